@@ -1,0 +1,1 @@
+"""File readers and result writers, one format a module."""
