@@ -1,0 +1,167 @@
+"""The analysis options, declared once for the library, the API, the command and the docs."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from mfdp.errors import InputError
+
+DEFAULT_TARGET_FDP = 0.05
+
+Method = Literal["sandwich", "noodle", "pfa", "bh", "storey"]
+Alternative = Literal["two-sided", "greater", "less"]
+Regression = Literal["l1", "least_squares"]
+
+_METHODS_THAT_TAKE = {
+    "factors": ("noodle", "pfa"),
+    "row_factors": ("sandwich",),
+    "column_factors": ("sandwich",),
+}
+
+
+class OptionSet(BaseModel):
+    """Named options whose every fault is reported as an `InputError`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Check `values`, which may be text as a form sends it. None means "not given"."""
+        refuse_unknown_options(values, cls.model_fields)
+        try:
+            return cls.model_validate({k: v for k, v in values.items() if v is not None})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            cause = fault.get("ctx", {}).get("error")
+            if isinstance(cause, InputError):
+                raise cause from None
+            name = str(fault["loc"][0])
+            reason = fault["msg"].replace("Input should", "it should")
+            raise InputError(
+                f"The option {name} cannot be {fault['input']!r:.80}: {reason}.",
+                code="invalid_option",
+                option=name,
+            ) from None
+
+
+def refuse_unknown_options(names: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for name in names:
+        if name not in known:
+            close = get_close_matches(name, known, n=1)
+            hint = f" Did you mean {close[0]}?" if close else ""
+            raise InputError(
+                f"Unknown option {name!r:.80}.{hint} The options are: {', '.join(known)}.",
+                code="unknown_option",
+            )
+
+
+class SelectionOptions(OptionSet):
+    """Which cells to report. These can change after the analysis, with no refit."""
+
+    target_fdp: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="Select as many cells as keep the estimated FDP at or below this share. "
+        f"It is {DEFAULT_TARGET_FDP} unless a threshold is given.",
+    )
+    threshold: float | None = Field(
+        None, ge=0, le=1, description="Select the cells whose p-value is at most this."
+    )
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if self.target_fdp is not None and self.threshold is not None:
+            raise InputError(
+                "Both threshold and target_fdp were given. Give one: threshold selects by "
+                "p-value, target_fdp by the estimated share of false discoveries.",
+                code="conflicting_options",
+            )
+        return self
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_booleans_for_numbers(cls, value: object, field: Any) -> object:
+        if isinstance(value, bool) and cls.model_fields[field.field_name].annotation is not bool:
+            raise InputError(
+                f"The option {field.field_name} cannot be {value}: it is not a yes-or-no option.",
+                code="invalid_option",
+                option=field.field_name,
+            )
+        return value
+
+
+class Options(SelectionOptions):
+    """Everything that shapes an analysis."""
+
+    method: Method = Field("sandwich", description="How the false discoveries are estimated.")
+    factors: int | None = Field(
+        None, ge=0, description="Number of factors for noodle and pfa. Estimated if not given."
+    )
+    row_factors: int | None = Field(
+        None, ge=0, description="Number of row factors for sandwich. Estimated if not given."
+    )
+    column_factors: int | None = Field(
+        None, ge=0, description="Number of column factors for sandwich. Estimated if not given."
+    )
+    max_factors: int | None = Field(
+        None,
+        ge=0,
+        description="Cap on an estimated factor count. A fifth of the subjects if not given.",
+    )
+    regression: Regression = Field("l1", description="How the factor scores are fitted.")
+    keep_fraction: float = Field(
+        1.0,
+        gt=0,
+        le=1,
+        description="Fit the factor scores on this share of the cells, those with the smallest "
+        "statistics. Values below 1 understate the FDP.",
+    )
+    design: Literal["two_sample", "paired", "one_sample"] = Field(
+        "two_sample",
+        description="Two independent groups, the same subjects twice, or one group against zero.",
+    )
+    alternative: Alternative = Field(
+        "two-sided", description="The direction to test: treatment against control."
+    )
+    equal_variance: bool = Field(
+        True, description="Pool the two groups' variances. If false, use Welch's test."
+    )
+    symmetric: bool = Field(
+        False, description="The matrices are symmetric: test each pair of the upper triangle once."
+    )
+    correlation: Literal["sample", "thresholded"] = Field(
+        "sample",
+        description="How the row and column correlations are estimated; thresholded suits "
+        "sparse ones.",
+    )
+    missing: Literal["error", "drop_cells", "drop_subjects"] = Field(
+        "error", description="What to do about missing values (NaN)."
+    )
+    permutations: int = Field(
+        0, ge=0, description="Number of permutations for the confidence bound; 0 for no bound."
+    )
+    confidence: float = Field(0.95, gt=0, lt=1, description="Confidence level of the bound.")
+    seed: int = Field(0, ge=0, lt=2**63, description="Seed for every random step.")
+
+    @model_validator(mode="after")
+    def _options_fit_together(self) -> Self:
+        for name, methods in _METHODS_THAT_TAKE.items():
+            if getattr(self, name) is not None and self.method not in methods:
+                raise InputError(
+                    f"The option {name} does not apply to the method {self.method}. Sandwich "
+                    "takes row_factors and column_factors; noodle and pfa take factors.",
+                    code="conflicting_options",
+                    option=name,
+                )
+        if not self.equal_variance and self.design != "two_sample":
+            raise InputError(
+                f"equal_variance=false compares two independent groups, but the design is "
+                f"{self.design}, which has a single variance. Leave equal_variance out.",
+                code="conflicting_options",
+                option="equal_variance",
+            )
+        return self

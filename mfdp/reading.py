@@ -1,0 +1,23 @@
+"""The record of how files became samples, which travels to every result."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class InputFile(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    size: int = Field(description="Length in bytes.")
+    sha256: str
+
+
+class Reading(BaseModel):
+    """How the input was read."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: str = Field("arrays", description="What the input was, such as npz or long table.")
+    files: tuple[InputFile, ...] = ()
+    treatment_group: str | None = Field(None, description="The treatment group's own name.")
+    control_group: str | None = Field(None, description="The control group's own name.")
+    notes: tuple[str, ...] = Field((), description="Each choice made while reading, in words.")
