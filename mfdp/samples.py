@@ -48,6 +48,12 @@ class Samples:
         """Rows and columns of each subject's matrix."""
         return self.treatment.shape[1], self.treatment.shape[2]
 
+    def cell_name(self, row: int, column: int) -> str:
+        """A cell in words, for a message."""
+        row_label = f" ({self.row_labels[row]!r})" if self.row_labels else ""
+        column_label = f" ({self.column_labels[column]!r})" if self.column_labels else ""
+        return f"row {row}{row_label}, column {column}{column_label}"
+
 
 def check_samples(
     treatment: ArrayLike,
@@ -91,14 +97,14 @@ def label_text(label: object) -> str:
     """A label as text; a whole number has no decimal point, whatever type it came in."""
     if isinstance(label, bytes):
         return label.decode("utf-8", errors="replace")
-    if isinstance(label, float | np.floating) and label.is_integer() and abs(label) < 1e15:
+    if isinstance(label, float | np.floating) and label.is_integer() and abs(float(label)) < 1e15:
         return str(int(label))
     return str(label)
 
 
 def _numbers(values: ArrayLike, name: str) -> NDArray[Any]:
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "biuf":
-        return values.astype(np.result_type(values.dtype, np.float32)).filled(np.nan)
+        return np.where(np.ma.getmaskarray(values), np.nan, np.ma.getdata(values))
     try:
         array = np.asarray(values)
     except ValueError:

@@ -1,0 +1,107 @@
+"""Spreads array work over the cores that BLAS is allowed to use.
+
+NumPy's elementwise passes run on one core, so we thread over blocks and keep BLAS itself to one
+thread meanwhile. Blocks are combined in order: no number depends on how many threads there are.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_MAX_THREADS = 8  # each holds its own buffers, and beyond this memory bandwidth is the limit
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _BlasLoan:
+    """The limit is process-wide: the first analysis takes BLAS's threads, the last returns them."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._borrowers = 0
+        self._threads = 1
+        self._limit = ExitStack()
+
+    @contextmanager
+    def __call__(self) -> Iterator[int]:
+        with self._lock:
+            if not self._borrowers:
+                allowed = min((pool["num_threads"] for pool in _blas().info()), default=1)
+                self._threads = min(allowed, _MAX_THREADS)
+                self._limit.enter_context(_blas().limit(limits=1))
+            self._borrowers += 1
+        try:
+            yield self._threads
+        finally:
+            with self._lock:
+                self._borrowers -= 1
+                if not self._borrowers:
+                    self._limit.close()
+
+
+borrow_blas_threads = _BlasLoan()
+
+
+def ordered_map(
+    work: Callable[[Item], Outcome],
+    items: Sequence[Item],
+    progress: Callable[[float], None] | None = None,
+) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    ordered_reduce(work, items, outcomes.append, progress)
+    return outcomes
+
+
+def ordered_reduce(
+    work: Callable[[Item], Outcome],
+    items: Sequence[Item],
+    collect: Callable[[Outcome], object],
+    progress: Callable[[float], None] | None = None,
+) -> None:
+    """Run `work` on threads; `collect` and `progress` run in order, on the calling thread."""
+    done = 0
+
+    def finish(outcome: Outcome) -> None:
+        nonlocal done
+        collect(outcome)
+        done += 1
+        if progress:
+            progress(done / len(items))
+
+    with borrow_blas_threads() as threads:
+        if threads == 1 or len(items) == 1:
+            for item in items:
+                finish(work(item))
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            pending: deque[Future[Outcome]] = deque()
+            for item in items:
+                pending.append(pool.submit(work, item))
+                if len(pending) > threads + 1:
+                    finish(pending.popleft().result())
+            while pending:
+                finish(pending.popleft().result())
+
+
+def spans(total: int, longest: int) -> list[slice]:
+    """Cut range(total) into near-equal slices of at most `longest`."""
+    count = -(-total // max(longest, 1))
+    return [slice(total * i // count, total * (i + 1) // count) for i in range(count)]
+
+
+def tiles(shape: tuple[int, int], cells: int) -> list[tuple[slice, slice]]:
+    """Cut a matrix into tiles of at most `cells` cells, each contiguous in row-major order."""
+    rows, columns = shape
+    return [(r, c) for r in spans(rows, cells // columns) for c in spans(columns, cells)]
