@@ -1,0 +1,65 @@
+"""The small records of a result: what a job's status, the JSON result and the report show."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Factors(Record):
+    """How many factors were fitted."""
+
+    total: int
+    rows: int | None = Field(None, description="Row factors, where the method counts them.")
+    columns: int | None = Field(None, description="Column factors, where the method counts them.")
+
+
+class AnalysisWarning(Record):
+    """A reason to doubt the result, and what to do next."""
+
+    code: str = Field(description="Stable, for programs.")
+    message: str
+
+
+class Bound(Record):
+    """How the confidence bound on the FDP was calibrated."""
+
+    level: float = Field(description="The calibrated slope of the linear template.")
+    confidence: float
+    permutations: int = Field(description="Arrangements used, the observed one among them.")
+    exhaustive: bool = Field(description="Every possible arrangement was used.")
+    approximate: bool = Field(description="True under Welch's test.")
+
+
+class Findings(Record):
+    """What holds for an analysis whichever cells are selected."""
+
+    method_used: str = Field(description="The estimator that ran.")
+    factors: Factors
+    bound: Bound | None = Field(description="Null without permutations, or if it was withheld.")
+    treatment_subjects: int = Field(description="Subjects analysed, after any were dropped.")
+    control_subjects: int
+    dropped_subjects: tuple[str, ...] = Field(description="Left out for missing values.")
+    dropped_cells: int = Field(description="Cells left untested for missing values.")
+    warnings: tuple[AnalysisWarning, ...]
+    notes: tuple[str, ...] = Field(description="Choices made during the analysis, in words.")
+
+
+class Summary(Findings):
+    """A result without its arrays."""
+
+    rows: int
+    columns: int
+    tested_cells: int = Field(description="Hypotheses tested; a symmetric pair counts once.")
+    target_fdp: float | None = Field(description="Null if the cells were selected by threshold.")
+    threshold: float | None = Field(
+        description="Cells with a p-value up to this are selected. Null where a target selects "
+        "nothing, or selects by something other than the p-value."
+    )
+    discoveries: int = Field(description="Number of selected cells.")
+    estimated_false_discoveries: float
+    estimated_fdp: float = Field(description="Estimated share of the discoveries that are false.")
+    fdp_bound: float | None = Field(description="Upper confidence bound on that share.")
+    bh_level: float = Field(description="The target, or 0.05 when selecting by threshold.")
+    bh_discoveries: int = Field(description="Cells that Benjamini-Hochberg selects at bh_level.")
