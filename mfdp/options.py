@@ -82,6 +82,12 @@ class SelectionOptions(OptionSet):
             )
         return self
 
+    def resolved(self) -> Self:
+        """The same options, with the default target where no rule was given."""
+        if self.threshold is None and self.target_fdp is None:
+            return self.model_copy(update={"target_fdp": DEFAULT_TARGET_FDP})
+        return self
+
     @field_validator("*", mode="before")
     @classmethod
     def _no_booleans_for_numbers(cls, value: object, field: Any) -> object:

@@ -1,0 +1,168 @@
+"""V(t), the estimated number of false discoveries: at a threshold, on a curve, and at a target."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from mfdp.cell_tests import tail_count
+from mfdp.groups import Indices
+from mfdp.options import Alternative
+from mfdp.parallel import ordered_map, spans
+from mfdp.ranking import Ranking
+from mfdp.samples import Floats
+
+_Z_LIMIT = 38.5  # the normal quantile of the smallest positive float
+_NEGLIGIBLE = 1e-12
+_CURVE_DOUBT = 2e-3
+_SEARCH_DOUBT = 5e-2
+_CELLS_PER_TASK = 32768
+
+
+class Estimator(Protocol):
+    """Positions refer to the `Ranking` that the estimator was made for."""
+
+    def false_discoveries(self, threshold: float) -> float:
+        """V at any p-value threshold, exactly."""
+
+    def along(self, positions: Indices) -> Floats:
+        """V at many observed p-values, ascending."""
+
+    def last_within(self, target: float) -> int | None:
+        """The position of the largest observed p-value whose FDP is within the target."""
+
+
+@dataclass(frozen=True, eq=False)
+class LinearEstimator:
+    """V = nulls * t, which ignores dependence: Benjamini-Hochberg and Storey."""
+
+    ranking: Ranking
+    nulls: float
+
+    def false_discoveries(self, threshold: float) -> float:
+        return self.nulls * threshold
+
+    def along(self, positions: Indices) -> Floats:
+        return self.nulls * self.ranking.thresholds[positions]
+
+    def last_within(self, target: float) -> int | None:
+        return self.ranking.step_up(self.nulls, target)
+
+
+def storey_nulls(p_values: Floats) -> float:
+    """Storey's count of null cells; the added 1 keeps it positive when no p-value is large."""
+    return float(min(p_values.size, (1 + (p_values > 0.5).sum()) / 0.5))
+
+
+@dataclass(frozen=True)
+class _Node:
+    """V at one z, with the first two derivatives of log V."""
+
+    z: float
+    value: float
+    slope: float
+    curvature: float
+
+
+class FactorEstimator:
+    """V = the sum over cells of Phi(a (z + eta)) + Phi(a (z - eta)), or one of the two terms.
+
+    An exact value costs a pass over the cells. But V rises with t and log V is smooth in z, so a
+    few exact nodes give the curve and rule out most thresholds in a search. Where log V is not
+    smooth (a is large), the interpolant's doubt shows it, and more nodes are taken.
+    """
+
+    def __init__(
+        self, ranking: Ranking, noise_mean: Floats, noise_sd: Floats, alternative: Alternative
+    ) -> None:
+        self._ranking = ranking
+        self._tails = tail_count(alternative)
+        signs = {"two-sided": [1, -1], "greater": [1], "less": [-1]}[alternative]
+        self._a = 1 / noise_sd
+        self._shifts = np.outer(signs, noise_mean * self._a)
+        self._nodes: dict[float, _Node] = {}
+
+    def false_discoveries(self, threshold: float) -> float:
+        return (self._nodes.get(threshold) or self._evaluate(threshold)).value
+
+    def along(self, positions: Indices) -> Floats:
+        first, last = self._node(positions[0]), self._node(positions[-1])
+        if len(positions) <= 2:
+            return np.array([first.value, last.value][: len(positions)])
+        z = self._z(self._ranking.thresholds[positions[1:-1]])
+        log_values, doubt = _interpolate(first, last, z)
+        if doubt.max() <= _CURVE_DOUBT or last.value <= _NEGLIGIBLE:
+            return np.concatenate([[first.value], np.exp(log_values), [last.value]])
+        middle = 1 + int(np.argmax(doubt))
+        return np.append(self.along(positions[: middle + 1])[:-1], self.along(positions[middle:]))
+
+    def last_within(self, target: float) -> int | None:
+        # FDP(t) is not monotone, so the search comes down from the top and skips only what it has
+        # ruled out. Every position above `upper` has been.
+        thresholds, discoveries = self._ranking.thresholds, self._ranking.discoveries
+        upper = len(thresholds) - 1
+        while self._node(upper).value / discoveries[upper] > target:
+            if upper == 0:
+                return None
+            below = [known for known in list(self._nodes) if known < thresholds[upper]]
+            lower = int(np.searchsorted(thresholds, max(below, default=0)))
+            upper = self._next_candidate(lower, upper, target)
+        return upper
+
+    def _next_candidate(self, lower: int, upper: int, target: float) -> int:
+        """The highest position below `upper` that may be within the target, `lower` at least.
+
+        Where the interpolant cannot be trusted, this adds a node and returns `upper` again.
+        """
+        first, last = self._node(lower), self._node(upper)
+        discoveries = self._ranking.discoveries
+        start = max(lower + 1, int(np.searchsorted(discoveries, first.value / target - 1)))
+        if start >= upper:
+            return lower
+        z = self._z(self._ranking.thresholds[start:upper])
+        log_values, doubt = _interpolate(first, last, z)
+        if _interpolate(first, last, np.array([(first.z + last.z) / 2]))[1] > _SEARCH_DOUBT:
+            self._node(int(np.sqrt(start * (upper - 1))))
+            return upper
+        least = np.exp(log_values - doubt - 1e-9)
+        possible = np.flatnonzero(least <= target * discoveries[start:upper])
+        return start + int(possible[-1]) if possible.size else lower
+
+    def _node(self, position: int) -> _Node:
+        threshold = float(self._ranking.thresholds[position])
+        if threshold not in self._nodes:
+            self._nodes[threshold] = self._evaluate(threshold)
+        return self._nodes[threshold]
+
+    def _z(self, thresholds: Floats | float) -> Floats:
+        return np.asarray(np.clip(special.ndtri(thresholds / self._tails), -_Z_LIMIT, _Z_LIMIT))
+
+    def _evaluate(self, threshold: float) -> _Node:
+        z = float(self._z(threshold))
+
+        def sums(cells: slice) -> tuple[float, float, float]:
+            a = self._a[cells]
+            u = a * z + self._shifts[:, cells]
+            density = np.exp(np.maximum(-0.5 * u * u, -700))
+            return special.ndtr(u).sum(), (density @ a).sum(), -((u * density) @ (a * a)).sum()
+
+        value, first, second = np.sum(ordered_map(sums, spans(len(self._a), _CELLS_PER_TASK)), 0)
+        if value < 1e-250:
+            return _Node(z, float(value), 0, 0)
+        slope, bend = np.array([first, second]) / (np.sqrt(2 * np.pi) * value)
+        return _Node(z, float(value), slope, bend - slope**2)
+
+
+def _interpolate(first: _Node, last: _Node, z: Floats) -> tuple[Floats, Floats]:
+    """Quintic Hermite values of log V, and a doubt: several times what the cubic one misses."""
+    width = max(last.z - first.z, 1e-300)
+    s = (z - first.z) / width
+    start, end = np.log(np.maximum([first.value, last.value], 1e-300))
+    lead, trail = width * first.slope - (end - start), width * last.slope - (end - start)
+    cubic = start + s * (end - start) + s * (1 - s) * (lead * (1 - s) - trail * s)
+    early = width**2 * first.curvature / 2 + 2 * lead + trail
+    late = width**2 * last.curvature / 2 - lead - 2 * trail
+    bump = (s * (1 - s)) ** 2
+    quintic = cubic + bump * (early * (1 - s) + late * s)
+    return np.clip(quintic, start, end), 4 * bump * max(abs(early), abs(late))
