@@ -1,0 +1,221 @@
+"""Arrays of subjects: which axis counts them, and the labels stored beside them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mfdp.errors import InputError
+from mfdp.formats.context import Context, listing, question
+from mfdp.formats.layout.blocks import Block, Place
+from mfdp.formats.layout.labels import find_label
+from mfdp.formats.layout.vocabulary import SIDE_NAMES, best_for_role, role_rank, word
+from mfdp.formats.readers.contents import Contents, Variable
+from mfdp.samples import Labels, shape_text
+
+_AXES = ("first", "middle", "last")
+_MOST_GROUPS = 12
+
+
+@dataclass(frozen=True)
+class Cube:
+    """A 3-D array whose subject axis is still open, or one subject's matrix."""
+
+    variable: Variable
+    contents: Contents
+    place: Place
+    groups: Labels | None
+
+    @classmethod
+    def of(
+        cls,
+        variable: Variable,
+        contents: Contents,
+        place: Place,
+        context: Context,
+        whole_file: bool,
+    ) -> Self:
+        may_hold_groups = whole_file and len(variable.shape) == 3
+        groups = _group_vector(variable, contents, place, context) if may_hold_groups else None
+        return cls(variable, contents, place, groups)
+
+    def __str__(self) -> str:
+        return f"{self.place} is {shape_text(self.variable.shape)}"
+
+
+def _looks_like_groups(labels: Labels | None) -> bool:
+    return labels is not None and 2 <= len(set(labels)) <= min(len(labels) // 2, _MOST_GROUPS)
+
+
+def _group_vector(
+    data: Variable, contents: Contents, place: Place, context: Context
+) -> Labels | None:
+    vectors = {v.name: v for v in contents.variables if v.is_vector and v.size > 1}
+    fitting = [name for name, vector in vectors.items() if vector.size in data.shape]
+    name = None
+    if wanted := context.use("group_variable"):
+        name = find_label(wanted, list(vectors))
+        if name is None:
+            message = (
+                f"{contents.name} has no vector {wanted!r:.80}. It holds {contents}. Set "
+                "group_variable to a vector with each subject's group."
+            )
+            raise question(message, "group_variable", fitting, "unknown_variable")
+    elif place.field == "data" and "groups" not in context.used_options:
+        name = _likely_group_vector(vectors, fitting, contents)
+    if name is None:
+        return None
+    if name not in fitting:
+        raise InputError(
+            f"{contents.name}: {name} has {vectors[name].size} entries, but {data.name} is "
+            f"{shape_text(data.shape)}. Give one group for each subject.",
+            code="shape_mismatch",
+        )
+    context.note(f"each subject's group is in {name}.", contents.name)
+    return vectors[name].labels()
+
+
+def _likely_group_vector(
+    vectors: dict[str, Variable], fitting: list[str], contents: Contents
+) -> str | None:
+    plain = [name for name, vector in vectors.items() if role_rank(vector.leaf, "group") == 0]
+    if len(plain) == 1:
+        return plain[0]
+    possible = [
+        name
+        for name in fitting
+        if word(vectors[name].leaf) not in SIDE_NAMES and _looks_like_groups(vectors[name].labels())
+    ]
+    likely = [
+        name
+        for name in possible
+        if role_rank(vectors[name].leaf, "group") is not None
+        or vectors[name].leaf in ("y", "label", "labels")
+    ]
+    if len(likely) == 1:
+        return likely[0]
+    if possible:
+        message = (
+            f"{contents.name} does not say which variable holds the groups; it could be "
+            f"{listing(possible)}. Set group_variable, or give the file as treatment if it is "
+            "a single group."
+        )
+        raise question(message, "group_variable", possible)
+    return None
+
+
+def cube_blocks(cubes: list[Cube], group_count: int | None, context: Context) -> list[Block]:
+    """`group_count` is the length of the list of groups, if one was given."""
+    open_cubes = [c for c in cubes if len(c.variable.shape) == 3 and not c.variable.stacked]
+    axis = _subject_axis(open_cubes, group_count, context) if open_cubes else 0
+    return [_block(cube, 0 if cube.variable.stacked else axis, context) for cube in cubes]
+
+
+def _subject_axis(cubes: list[Cube], group_count: int | None, context: Context) -> int:
+    def settled(axis: int, reason: str) -> int:
+        context.note(f"The subjects are on the {_AXES[axis]} axis, {reason}.")
+        return axis
+
+    if given := context.use("subject_axis"):
+        return settled(_AXES.index(given), "as subject_axis says")
+    shapes = np.array([cube.variable.shape for cube in cubes])
+    fits = np.ones(3, bool)
+    for cube in cubes:
+        if cube.groups is not None:
+            fits &= np.equal(cube.variable.shape, len(cube.groups))
+    if group_count is not None and (shapes.sum(axis=0) == group_count).any():
+        fits &= shapes.sum(axis=0) == group_count
+    if fits.sum() == 1:
+        return settled(int(fits.argmax()), "the only one as long as the list of groups")
+    if fits[0] and all(cube.contents.subjects_first for cube in cubes):
+        return settled(0, "as is usual in this format; subject_axis changes that")
+    differs = (shapes != shapes[0]).any(axis=0)
+    if differs.sum() == 1 and not differs[1]:
+        return settled(int(differs.argmax()), "the only one whose length differs between arrays")
+    named = [i for i, x in enumerate(cubes[0].variable.axis_labels) if _looks_like_groups(x)]
+    if len(cubes) == len(named) == 1 and fits[named[0]]:
+        return settled(named[0], "whose names are those of groups")
+    choices = [name for name, fit in zip(_AXES, fits, strict=True) if fit] or list(_AXES)
+    raise question(
+        f"It is not clear which axis counts the subjects: {listing(cubes, 4)}. Set subject_axis "
+        f"to {' or '.join(choices)}. In MATLAB and R it is usually the last.",
+        "subject_axis",
+        choices,
+    )
+
+
+def _block(cube: Cube, axis: int, context: Context) -> Block:
+    variable, place = cube.variable, cube.place
+    shape = list(variable.shape)
+    names = list(variable.axis_labels or [None] * len(shape))
+    one_matrix = len(shape) == 2
+    count, ids = (1, None) if one_matrix else (shape.pop(axis), names.pop(axis))
+    context.check_cells(shape[0], shape[1], str(place))
+    groups = cube.groups
+    if ids is not None and len(set(ids)) < len(ids):
+        if groups is None and place.field == "data" and _looks_like_groups(ids):
+            groups = ids
+            context.note("the names on the subject axis are the groups.", place.file)
+        ids = None
+    if groups is not None and len(groups) != count:
+        message = (
+            f"{cube}, so its {_AXES[axis]} axis has {count} subjects, but there are "
+            f"{len(groups)} group labels. Set subject_axis to the axis of that length."
+        )
+        fitting = [_AXES[i] for i, length in enumerate(variable.shape) if length == len(groups)]
+        raise question(message, "subject_axis", fitting, "shape_mismatch")
+    beside = _beside(cube)
+    if "ids" in beside and not one_matrix:
+        ids = _labels(beside["ids"], count, "subjects", cube)
+    for index, side in enumerate(("row", "column")):
+        if f"{side}_labels" in beside:
+            names[index] = _labels(beside[f"{side}_labels"], shape[index], f"{side}s", cube)
+    arrays = ("mask", "row_correlation", "column_correlation")
+    for name, side_variable in beside.items():
+        context.note(f"{name} read from the variable {side_variable.name}.", place.file)
+    return Block(
+        place,
+        cube.contents.format,
+        (count, *shape),
+        variable.dtype,
+        lambda: variable.load()[None] if one_matrix else np.moveaxis(variable.load(), axis, 0),
+        row_labels=names[0],
+        column_labels=names[1],
+        ids=ids,
+        groups=groups,
+        side_arrays={n: _small(beside[n], context).load() for n in arrays if n in beside},
+        is_one_matrix=one_matrix,
+        axis_assumed=count > 1 and context.options.subject_axis is None,
+    )
+
+
+def _beside(cube: Cube) -> dict[str, Variable]:
+    """The variables that describe this array, by what they are."""
+    others = {word(v.leaf): v for v in cube.contents.variables if v is not cube.variable}
+    found = {SIDE_NAMES[name]: variable for name, variable in others.items() if name in SIDE_NAMES}
+    own_ids = f"{word(cube.variable.leaf)}ids"
+    if own_ids in others:
+        found["ids"] = others[own_ids]
+    else:
+        fitting = [n for n, v in others.items() if v.is_vector and v.size in cube.variable.shape]
+        shared = best_for_role([name for name in fitting if name.endswith("s")], "subject")
+        shared = shared or best_for_role([name for name in fitting if "id" in name], "subject")
+        if len(shared) == 1 and "sample" not in shared[0].replace("sampleid", ""):
+            found["ids"] = others[shared[0]]
+    return found
+
+
+def _labels(variable: Variable, count: int, counted: str, cube: Cube) -> Labels:
+    if variable.size == count and variable.is_vector:
+        return variable.labels()
+    raise InputError(
+        f"{cube.place.file}: {variable.name} has shape {shape_text(variable.shape)}, but "
+        f"{cube.variable.name} ({shape_text(cube.variable.shape)}) was read as having {count} "
+        f"{counted}. Give one entry for each, or set subject_axis if the axes are mixed up.",
+        code="shape_mismatch",
+    )
+
+
+def _small(variable: Variable, context: Context) -> Variable:
+    context.count_parsed(8 * variable.size, variable.name)
+    return variable

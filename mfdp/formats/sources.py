@@ -1,0 +1,115 @@
+"""The files to read, and the limits on reading them."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from mfdp.errors import InputError
+
+SAMPLE_FIELDS = ("data", "treatment", "control")
+SIDE_FIELDS = ("row_labels", "column_labels", "mask", "row_correlation", "column_correlation")
+FILE_FIELDS = (*SAMPLE_FIELDS, "groups", *SIDE_FIELDS)
+
+INPUT_FORMATS = {
+    "NumPy": (".npz", ".npy"),
+    "JSON": (".json", ".jsonl"),
+    "text table": (".csv", ".tsv", ".txt"),
+    "workbook": (".xlsx", ".xlsm", ".xls", ".ods"),
+    "MATLAB": (".mat",),
+    "R": (".rds", ".rda", ".RData"),
+    "HDF5": (".h5", ".hdf5"),
+    "archive": (".zip", ".tar", ".tgz", ".gz", ".bz2", ".xz"),
+}
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_CLUTTER = {"__macosx", "__pycache__", "thumbs.db", "desktop.ini", "icon\r"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file on disk. `name` is what the user calls it: only ever text, never a path."""
+
+    name: str
+    path: Path
+    sha256: str | None = None
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What one reading may cost. Each is checked before the memory or disk is spent."""
+
+    max_unpacked_bytes: int = 32 * 2**30
+    max_members: int = 20_000
+    max_cells: int = 25_000_000
+    max_parsed_bytes: int = 2 * 2**30
+    max_json_bytes: int = 128 * 2**20
+    max_json_depth: int = 32
+
+    def check(self, limit: str, amount: int, what: str, cure: str) -> None:
+        allowed = getattr(self, limit)
+        if amount > allowed:
+            raise InputError(
+                f"{what}: {amount:,} is over the limit of {allowed:,} ({limit}). {cure}",
+                code="limit_exceeded",
+            )
+
+
+def name_parts(name: str) -> list[str]:
+    """The folders and the file in a name, whichever system wrote it."""
+    return [part for part in re.split(r"[/\\]", name) if part not in ("", ".", "..")] or [name]
+
+
+def is_clutter(name: str) -> bool:
+    """Whether this is something that a desktop or an editor leaves beside people's files."""
+    return any(
+        part.startswith((".", "~$")) or part.endswith("~") or part.lower() in _CLUTTER
+        for part in name_parts(name)
+    )
+
+
+def natural_key(text: str) -> tuple[list[tuple[str, int, str]], str]:
+    """Sorts s2 before s10."""
+    pieces = re.findall(r"([^0-9]*)0*([0-9]*)", text.casefold())
+    return [(letters, len(digits), digits) for letters, digits in pieces], text
+
+
+def local_sources(paths: Paths) -> list[Source]:
+    """The files that paths, folders and patterns name, each named below their common folder."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    files: list[Path] = []
+    for entry in given:
+        if not isinstance(entry, str | os.PathLike):
+            raise InputError(
+                f"Expected the path of a file or folder, but got {type(entry).__name__}. "
+                "Arrays need no reading: pass them to mfdp.analyze."
+            )
+        files += _files_at(Path(entry).expanduser())
+    if not files:
+        raise InputError("The list of files is empty. Give at least one.", code="no_data")
+    files = [Path(os.path.normpath(file.absolute())) for file in files]
+    root = os.path.commonpath([file.parent for file in files])
+    return [Source(file.relative_to(root).as_posix(), file) for file in files]
+
+
+def _files_at(path: Path) -> list[Path]:
+    if path.is_file():
+        return [path]
+    if path.is_dir():
+        found = [
+            Path(folder, name)
+            for folder, _, names in os.walk(path, followlinks=True)
+            for name in names
+            if not is_clutter(str(Path(folder, name).relative_to(path)))
+        ]
+        problem = f"The folder {path} holds no files."
+    else:
+        matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
+        found = [match for match in matches if match.is_file() and not is_clutter(match.name)]
+        problem = f"There is no file at {path}."
+    if not found:
+        raise InputError(f"{problem} Check the path.", code="file_not_found")
+    return sorted(found, key=lambda file: natural_key(file.as_posix()))
