@@ -6,17 +6,34 @@ from typing import TYPE_CHECKING
 from mfdp.errors import InputError
 
 if TYPE_CHECKING:
+    from mfdp import simulate
+    from mfdp.analysis import analyze
     from mfdp.formats.read import read
+    from mfdp.formats.result_npz import load_result
+    from mfdp.result import Result
     from mfdp.samples import Samples
 
-__all__ = ["InputError", "Samples", "read"]
+__all__ = ["InputError", "Result", "Samples", "analyze", "load_result", "read", "simulate"]
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `mfdp --help` does not wait for NumPy and SciPy.
-_MODULE_OF = {"Samples": "mfdp.samples", "read": "mfdp.formats.read"}
+_MODULE_OF = {
+    "Result": "mfdp.result",
+    "Samples": "mfdp.samples",
+    "analyze": "mfdp.analysis",
+    "load_result": "mfdp.formats.result_npz",
+    "read": "mfdp.formats.read",
+}
+_SUBMODULES = ("client", "report", "simulate")
 
 
 def __getattr__(name: str) -> object:
+    if name in _SUBMODULES:
+        return import_module(f"mfdp.{name}")
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'mfdp' has no attribute {name!r}")
     return getattr(import_module(_MODULE_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
