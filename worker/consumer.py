@@ -1,0 +1,45 @@
+"""One analysis process: a Celery worker that runs jobs in its own main thread.
+
+With Celery's solo pool nothing is forked or prefetched, and the supervisor can end a job by
+ending this process without touching any other.
+"""
+
+import sys
+from pathlib import Path
+
+from celery import signals
+
+from worker.backend import Backend
+from worker.broker import TASK, celery_app
+from worker.desk import Desk
+from worker.logs import set_up_logs
+from worker.runner import run_job, warm_up
+from worker.settings import load_settings
+
+
+def main(folder: Path) -> None:
+    settings = load_settings()
+    set_up_logs(settings, "worker")
+    backend, desk, app = Backend.open(settings), Desk(folder), celery_app(settings)
+
+    def task(job_id: str) -> None:
+        run_job(backend, desk, job_id)
+
+    app.task(name=TASK)(task)
+    # Any receiver of this signal keeps Celery from setting up logs of its own.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    signals.worker_ready.connect(lambda **_: desk.mark_ready(), weak=False)
+    warm_up()
+    app.set_current()
+    app.Worker(
+        pool_cls="solo",
+        concurrency=1,
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    ).start()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,121 @@
+"""One attempt at a job: claim, read, analyse, store the result, finish."""
+
+import logging
+import time
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from redis import RedisError
+
+import mfdp
+from mfdp.formats.read import read_sources
+from mfdp.formats.read_options import ReadOptions
+from mfdp.formats.writers import WRITERS
+from worker.backend import Backend
+from worker.desk import Attempt, Desk, StoppedError
+from worker.inputs import fetch_input, reading_limits
+from worker.job import Job, new_id
+from worker.logs import add_to_log_context, log_context
+from worker.problem import Problem, ProblemError, explain
+from worker.store import Change
+
+log = logging.getLogger(__name__)
+
+_STORAGE_PAUSE_SECONDS = 10
+
+
+def warm_up() -> None:
+    """Pay for the library's lazy imports now, and not in the first job."""
+    mfdp.analyze(*np.random.default_rng(0).normal(size=(2, 10, 4, 5)))
+
+
+def run_job(backend: Backend, desk: Desk, job_id: str) -> None:
+    """Does nothing unless the job is queued, so a message may arrive any number of times."""
+    token, lease = new_id(), backend.settings.lease_seconds
+    with log_context(job_id=job_id), desk.begin(job_id, token) as attempt:
+        job = backend.store.update(
+            job_id,
+            lambda job, now: job.started(token, now, lease) if job.status == "queued" else None,
+        )
+        if job is None or not job.held_by(token):
+            return
+        add_to_log_context(request_id=job.request_id)
+        log.debug("The job has started.", extra={"attempt": job.attempts})
+        result_name = f"result-{token}.npz"
+        with suppress(StoppedError):
+            job = _record(backend, attempt, _outcome(backend, job, attempt, result_name))
+            _tidy_up(backend, job_id, job, f"{job_id}/{result_name}")
+            code = job.error.code if job and job.error else None
+            log.info("Job %s.", job.status if job else "deleted", extra={"code": code})
+
+
+def _outcome(backend: Backend, job: Job, attempt: Attempt, result_name: str) -> Change:
+    """Do the work, and return the step that records how it went."""
+    try:
+        summary = _analyse(backend, job, attempt, result_name)
+    except StoppedError:
+        raise
+    except Exception as error:
+        problem = explain(error) or _unforeseen(job)
+        if problem.code == "storage_unavailable" and job.attempts < backend.settings.max_attempts:
+            attempt.report("waiting for storage", 0)
+            time.sleep(_STORAGE_PAUSE_SECONDS)
+            return lambda job, now: job.lost(now, backend.settings.max_attempts)
+        return lambda job, now: job.failed(problem, now)
+    return lambda job, now: job.succeeded(f"{job.id}/{result_name}", summary, now)
+
+
+def _analyse(backend: Backend, job: Job, attempt: Attempt, result_name: str) -> dict[str, Any]:
+    try:
+        sources = fetch_input(backend.storage, job.id, attempt.folder)
+    except FileNotFoundError:
+        raise ProblemError(
+            500,
+            "files_missing",
+            "The worker cannot find this job's files. The API and the workers must share one "
+            "MFDP_DATA_DIR or MFDP_STORAGE_URL; once they do, submit the job again.",
+        ) from None
+    options, limits = ReadOptions.parse(job.read_options), reading_limits(backend.settings)
+    samples = read_sources(sources, options, limits, attempt.folder)
+    result = mfdp.analyze(samples, progress=attempt.report, **job.options).with_provenance(
+        job_id=job.id,
+        job_name=job.name,
+        metadata=job.metadata,
+        key_name=job.owner or None,
+        submitted_at=job.created_at.isoformat(),
+    )
+    attempt.report("saving", 1)
+    path = attempt.folder / result_name
+    with path.open("wb") as file:
+        WRITERS[".npz"].write(result, file)
+    summary: dict[str, Any] = result.summary.model_dump(mode="json")
+    backend.storage.put(job.id, {result_name: path})
+    return summary
+
+
+def _unforeseen(job: Job) -> Problem:
+    log.exception("The job met an error that was not foreseen.")
+    detail = f"The analysis met a fault in mfdp. The worker's log has the details under {job.id}."
+    return Problem.of(500, "internal_error", detail)
+
+
+def _record(backend: Backend, attempt: Attempt, outcome: Change) -> Job | None:
+    """Record the outcome if the job is still this attempt's, waiting out an outage of Redis."""
+    while True:
+        try:
+            return backend.take_back(
+                attempt.job_id,
+                lambda job, now: outcome(job, now) if job.held_by(attempt.token) else None,
+            )
+        except RedisError:
+            time.sleep(0.5)
+
+
+def _tidy_up(backend: Backend, job_id: str, job: Job | None, result_key: str) -> None:
+    """Each attempt writes under its own name, so one that comes too late overwrites nothing."""
+    with suppress(ProblemError):
+        if job is None:
+            backend.storage.delete_job(job_id)
+        elif job.result_key != result_key:
+            backend.storage.delete(result_key)
