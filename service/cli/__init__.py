@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import mfdp
+from service.cli import stack
 
 app = typer.Typer(
     name="mfdp",
@@ -36,6 +37,11 @@ def _root(
     ] = False,
 ) -> None:
     pass
+
+
+app.command()(stack.serve)
+app.command()(stack.api)
+app.command()(stack.worker)
 
 
 def main() -> None:

@@ -1,0 +1,34 @@
+"""The heavy work behind routes, as plain functions of files that a helper process can run."""
+
+from pathlib import Path
+from typing import Any
+
+import mfdp
+from mfdp.formats.inspection import inspect_samples
+from mfdp.formats.read import read_sources
+from mfdp.formats.read_options import ReadOptions
+from mfdp.formats.sources import Limits
+from mfdp.formats.writers import WRITERS, CellChoice
+from worker.inputs import Sources
+
+
+def _load(stored: Path, selection: dict[str, float]) -> "mfdp.Result":
+    with stored.open("rb") as file:
+        result = mfdp.load_result(file)
+    return result.select(**selection) if selection else result
+
+
+def write_result(
+    stored: Path, selection: dict[str, float], target: Path, cells: CellChoice
+) -> None:
+    """Write the result in the format of `target`'s suffix."""
+    with target.open("wb") as file:
+        WRITERS[target.suffix].write(_load(stored, selection), file, cells)
+
+
+def describe_input(
+    sources: Sources, read_options: dict[str, Any], limits: Limits, scratch: Path
+) -> str:
+    """How these files are read, as JSON."""
+    samples = read_sources(sources, ReadOptions.parse(read_options), limits, scratch)
+    return inspect_samples(samples).model_dump_json()

@@ -1,0 +1,1 @@
+"""The HTTP routes. They check, delegate and answer; the logic is elsewhere."""

@@ -1,0 +1,121 @@
+"""A finished job's result in each format, selected again if the query asks."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import anyio
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import FileResponse
+from pydantic import Field
+
+from mfdp.formats.result_json import ResultDocument
+from mfdp.formats.writers import WRITERS, CellChoice
+from mfdp.options import SelectionOptions
+from service import rendering
+from service.problems import documented
+from service.state import OwnJob, Runtime, Scratch, Shared
+from worker.job import Job
+from worker.problem import ProblemError
+from worker.settings import MIB
+
+router = APIRouter(tags=["Results"], responses=documented(404, 409, 422, 507))
+
+# A result this small turns into JSON or NPZ faster than a helper process could take it over.
+_LIGHT_BYTES = 4 * MIB
+# Reports and figures hold users' labels, and are served from the API's own origin.
+_NO_SCRIPTS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:"
+
+
+class TableQuery(SelectionOptions):
+    cells: CellChoice = Field("all", description="Which cells get a line.")
+
+
+Selection = Annotated[SelectionOptions, Query()]
+TableSelection = Annotated[TableQuery, Query()]
+
+
+def _rule(query: SelectionOptions) -> dict[str, float]:
+    return query.model_dump(include={"threshold", "target_fdp"}, exclude_none=True)
+
+
+async def _stored_result(runtime: Runtime, job: Job, scratch: Path) -> Path:
+    if job.error is not None:
+        raise ProblemError(409, "job_failed", f"The job failed: {job.error.detail}")
+    if job.status == "cancelled":
+        detail = f"The job was cancelled. To run it after all, submit with data_from={job.id}."
+        raise ProblemError(409, "job_cancelled", detail)
+    if job.result_key is None:
+        detail = f"The job is {job.status}. Get it with `Prefer: wait=60` to wait for its end."
+        raise ProblemError(409, "result_not_ready", detail, retry_after=1)
+    storage = runtime.backend.storage
+    try:
+        return await anyio.to_thread.run_sync(storage.fetch, job.result_key, scratch)
+    except FileNotFoundError:
+        detail = "The result is no longer in storage. Restore it from a backup, or submit again."
+        raise ProblemError(404, "files_missing", detail) from None
+
+
+def _file(path: Path, media_type: str, job: Job, name: str) -> Response:
+    shown = name.endswith((".json", ".html", ".png", ".svg"))
+    return FileResponse(
+        path,
+        media_type=media_type,
+        filename=f"mfdp-{job.id}-{name}",
+        content_disposition_type="inline" if shown else "attachment",
+        headers={"Content-Security-Policy": _NO_SCRIPTS},
+    )
+
+
+async def _export(
+    runtime: Runtime, job: Job, scratch: Path, name: str, query: SelectionOptions
+) -> Response:
+    stored, target = await _stored_result(runtime, job, scratch), scratch / name
+    if target.suffix == ".npz" and not _rule(query):
+        return _file(stored, WRITERS[".npz"].media_type, job, name)
+    light = target.suffix in (".json", ".npz") and stored.stat().st_size <= _LIGHT_BYTES
+    cells = query.cells if isinstance(query, TableQuery) else "all"
+    await runtime.offload.run(light, rendering.write_result, stored, _rule(query), target, cells)
+    return _file(target, WRITERS[target.suffix].media_type, job, name)
+
+
+def _file_route(tail: str, media_type: str, summary: str) -> Callable[[Any], Any]:
+    content = {media_type.partition(";")[0]: {"schema": {"type": "string", "format": "binary"}}}
+    return router.get(
+        f"/v1/jobs/{{id}}/{tail}",
+        summary=summary,
+        operation_id="get_" + tail.replace("s/{name}", "").replace(".", "_"),
+        response_class=Response,
+        responses={200: {"content": content}},
+    )
+
+
+@router.get("/v1/jobs/{id}/result", response_model=ResultDocument)
+async def get_result(runtime: Shared, job: OwnJob, scratch: Scratch, query: Selection) -> Response:
+    """The result as JSON. `threshold` or `target_fdp` selects again, with no new job."""
+    return await _export(runtime, job, scratch, "result.json", query)
+
+
+def _add_document(name: str, summary: str) -> None:
+    @_file_route(name, WRITERS[Path(name).suffix].media_type, summary)
+    async def route(runtime: Shared, job: OwnJob, scratch: Scratch, query: Selection) -> Response:
+        return await _export(runtime, job, scratch, name, query)
+
+
+def _add_table(name: str, summary: str) -> None:
+    @_file_route(name, WRITERS[Path(name).suffix].media_type, summary)
+    async def route(
+        runtime: Shared, job: OwnJob, scratch: Scratch, query: TableSelection
+    ) -> Response:
+        return await _export(runtime, job, scratch, name, query)
+
+
+for add, name, summary in [
+    (_add_document, "result.npz", "Get the result as NumPy arrays"),
+    (_add_table, "result.csv", "Get the cells as comma-separated lines"),
+    (_add_table, "result.tsv", "Get the cells as tab-separated lines"),
+    (_add_table, "result.xlsx", "Get the result as a workbook"),
+    (_add_document, "report.html", "Get the report"),
+]:
+    if Path(name).suffix in WRITERS:
+        add(name, summary)
