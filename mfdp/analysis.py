@@ -28,6 +28,7 @@ from mfdp.selection import fdp_curve, select_cells
 from mfdp.spectrum import axis_spectra
 from mfdp.summary import Findings
 from mfdp.symmetry import from_upper_triangle, mirrored
+from mfdp.waffle.ladder import estimate_automatically
 
 _SIDE_ARRAYS = [
     f.name for f in fields(Samples) if f.name not in ("treatment", "control", "reading")
@@ -70,9 +71,21 @@ def _analyze(samples: Samples, options: Options, stages: Stages) -> Result:
     correlations = estimate_correlations(residuals, samples, options, stages.begin("correlations"))
     leading = leading_pairs_needed(options, tests.subjects)
     spectra = axis_spectra(correlations, residuals, leading, options.seed, stages.begin("factors"))
-    estimate = estimate_false_discoveries(
-        tests, ranking, residuals, spectra, options, stages.begin("scores")
-    )
+    if options.method == "auto":
+        estimate = estimate_automatically(
+            tests,
+            ranking,
+            residuals,
+            spectra,
+            correlations.energies,
+            samples,
+            options,
+            stages.begin("scores"),
+        )
+    else:
+        estimate = estimate_false_discoveries(
+            tests, ranking, residuals, spectra, options, stages.begin("scores")
+        )
     warnings = [
         *model_warnings(estimate, tests, residuals, correlations, spectra, samples, options),
         *data_warnings(tests, correlations.energies, samples, options),
@@ -153,6 +166,7 @@ def _per_cell(tests: CellTests, estimate: Estimate, symmetric: bool) -> dict[str
         "cohens_d": shown(tests.difference / tests.sd),
         "statistics": shown(tests.statistics),
         "p_values": shown(tests.p_values),
+        "local_fdr": shown(estimate.local_fdr),
         "noise_mean": shown(estimate.fit.noise_mean if estimate.fit else None),
         "noise_sd": shown(estimate.fit.noise_sd if estimate.fit else None),
     }

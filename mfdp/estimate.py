@@ -10,8 +10,10 @@ from mfdp.options import Options
 from mfdp.ranking import Ranking
 from mfdp.regression import FactorFit, fit_factors
 from mfdp.residuals import Residuals
+from mfdp.samples import Floats
 from mfdp.spectrum import Spectrum
 from mfdp.summary import Factors
+from mfdp.waffle.estimator import LocalFdrEstimator
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +21,12 @@ class Estimate:
     """`fit` is None where no factor was fitted."""
 
     method: str
-    estimator: Estimator
+    estimator: Estimator | LocalFdrEstimator
     factors: Factors
     fit: FactorFit | None = None
     counts: tuple[Count, ...] = ()
     notes: tuple[str, ...] = ()
+    local_fdr: Floats | None = None
 
 
 def estimate_false_discoveries(

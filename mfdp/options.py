@@ -10,14 +10,14 @@ from mfdp.errors import InputError
 
 DEFAULT_TARGET_FDP = 0.05
 
-Method = Literal["sandwich", "noodle", "pfa", "bh", "storey"]
+Method = Literal["sandwich", "noodle", "pfa", "bh", "storey", "auto"]
 Alternative = Literal["two-sided", "greater", "less"]
 Regression = Literal["l1", "least_squares"]
 
 _METHODS_THAT_TAKE = {
     "factors": ("noodle", "pfa"),
-    "row_factors": ("sandwich",),
-    "column_factors": ("sandwich",),
+    "row_factors": ("sandwich", "auto"),
+    "column_factors": ("sandwich", "auto"),
 }
 
 
@@ -103,7 +103,11 @@ class SelectionOptions(OptionSet):
 class Options(SelectionOptions):
     """Everything that shapes an analysis."""
 
-    method: Method = Field("sandwich", description="How the false discoveries are estimated.")
+    method: Method = Field(
+        "sandwich",
+        description="How the false discoveries are estimated. auto is experimental: "
+        "it runs waffle, or steps down to sandwich or bh.",
+    )
     factors: int | None = Field(
         None, ge=0, description="Number of factors for noodle and pfa. Estimated if not given."
     )

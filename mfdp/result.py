@@ -20,6 +20,7 @@ from mfdp.samples import Flags, Floats, Labels
 from mfdp.selection import Curve, Selection, select_cells
 from mfdp.summary import AnalysisWarning, Factors, Findings, Summary
 from mfdp.symmetry import mirrored
+from mfdp.waffle.estimator import LocalFdrEstimator
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -56,7 +57,7 @@ class Result:
     findings: Findings
     origin: Mapping[str, Any] = field(default_factory=dict)
     ranking: Ranking
-    estimator: Estimator
+    estimator: Estimator | LocalFdrEstimator
     selection: Selection
 
     def __post_init__(self) -> None:

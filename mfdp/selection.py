@@ -11,6 +11,7 @@ from mfdp.permutation import false_discovery_bounds
 from mfdp.ranking import Ranking
 from mfdp.samples import Flags, Floats
 from mfdp.summary import Bound
+from mfdp.waffle.estimator import LocalFdrEstimator, likeliest_effects
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,18 @@ def select_cells(
     p_values: Floats,
     counted: Flags,
     ranking: Ranking,
-    estimator: Estimator,
+    estimator: Estimator | LocalFdrEstimator,
     bound: Bound | None,
     rule: SelectionOptions,
 ) -> Selection:
     threshold = rule.threshold
     if rule.target_fdp is not None:
+        if isinstance(estimator, LocalFdrEstimator):
+            chosen = likeliest_effects(estimator.local_fdr, rule.target_fdp)
+            cells = np.zeros_like(counted)
+            cells[counted] = chosen
+            estimate = float(estimator.local_fdr[chosen].sum())
+            return Selection(cells, None, estimate, fdp_bound_of(p_values[cells], ranking, bound))
         position = estimator.last_within(rule.target_fdp)
         threshold = None if position is None else float(ranking.thresholds[position])
     cells, estimate = np.zeros_like(counted), 0.0
@@ -63,7 +70,9 @@ def fdp_bound_of(p_values: Floats, ranking: Ranking, bound: Bound | None) -> flo
     return int(false_at_most[-1]) / p_values.size
 
 
-def fdp_curve(ranking: Ranking, estimator: Estimator, bound: Bound | None) -> Curve:
+def fdp_curve(
+    ranking: Ranking, estimator: Estimator | LocalFdrEstimator, bound: Bound | None
+) -> Curve:
     positions = ranking.curve_points()
     discoveries = ranking.discoveries[positions]
     false_discoveries = np.minimum(estimator.along(positions), discoveries)

@@ -15,7 +15,7 @@ from mfdp.samples import Floats, Samples
 from mfdp.spectrum import Spectrum
 from mfdp.summary import AnalysisWarning, Bound
 
-_SCORES_LEVEL = 0.01
+SCORES_LEVEL = 0.01
 _FEW_DISCOVERIES = 10
 _KRONECKER_CELLS = 160
 _MISSED_SHARE = 0.5
@@ -31,6 +31,8 @@ def model_warnings(
     samples: Samples,
     options: Options,
 ) -> Iterator[AnalysisWarning]:
+    if estimate.method == "waffle":
+        return  # it has checks of its own, and its null does not rest on the Kronecker form
     if estimate.fit is not None:
         yield from _signal_in_factors(estimate.fit.scores)
     for count in estimate.counts:
@@ -81,7 +83,7 @@ def bound_warnings(bound: Bound) -> Iterator[AnalysisWarning]:
 
 
 def _signal_in_factors(scores: Floats) -> Iterator[AnalysisWarning]:
-    if (p_value := scores_p_value(scores)) < _SCORES_LEVEL:
+    if (p_value := scores_p_value(scores)) < SCORES_LEVEL:
         yield AnalysisWarning(
             code="signal_in_factors",
             message=f"The fitted factors are larger than noise explains (p = {p_value:.1g}). A "

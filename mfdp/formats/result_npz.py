@@ -19,6 +19,7 @@ from mfdp.result import Result
 from mfdp.samples import Labels
 from mfdp.selection import Curve, Selection
 from mfdp.summary import Findings, Record
+from mfdp.waffle.estimator import LocalFdrEstimator
 
 _LABELS = ("row_labels", "column_labels", "treatment_ids", "control_ids")
 _DERIVED = ("q_values", "adjusted_p_values")
@@ -123,8 +124,12 @@ def _result(archive: Mapping[str, NDArray[Any]]) -> Result:
     )
 
 
-def _estimator(arrays: Mapping[str, Any], ranking: Ranking, header: _Header) -> Estimator:
+def _estimator(
+    arrays: Mapping[str, Any], ranking: Ranking, header: _Header
+) -> Estimator | LocalFdrEstimator:
     counted = arrays["counted"]
+    if arrays["local_fdr"] is not None:
+        return LocalFdrEstimator(ranking, arrays["p_values"][counted], arrays["local_fdr"][counted])
     if header.findings.factors.total:
         noise_mean, noise_sd = arrays["noise_mean"][counted], arrays["noise_sd"][counted]
         return FactorEstimator(ranking, noise_mean, noise_sd, header.options.alternative)
