@@ -11,38 +11,43 @@ from math import comb
 
 import numpy as np
 
-from mfdp.cell_tests import CellTests, evidence, t_p_values, welch
-from mfdp.groups import EVERYONE, Indices
-from mfdp.options import Alternative, Options
-from mfdp.parallel import ordered_map, spans, tiles
+from mfdp.cell_tests import CellTests
+from mfdp.groups import Indices
+from mfdp.options import Options
+from mfdp.parallel import ordered_map, spans
+from mfdp.pivots import Pivots
 from mfdp.samples import Flags, Floats
 from mfdp.summary import Bound
 
-_BATCH_VALUES = 1 << 22
-_KEPT_VALUES = 1 << 22
-_TILE_VALUES = 1 << 18
-_SMALL_BATCH = 64
-_TABLE_STEPS = 8192
-
 
 def calibrate_bound(tests: CellTests, options: Options, progress: Callable[[float], None]) -> Bound:
-    relabelling = _Relabelling(tests, options)
     total = _arrangement_count(tests)
     exhaustive = total <= options.permutations
     count = total if exhaustive else options.permutations
     listed = _all_arrangements(tests) if exhaustive else None
 
-    def pivots_of(batch: slice) -> Floats:
-        if listed is not None:
-            return relabelling.pivots(listed[batch])
-        return relabelling.pivots(_random_arrangements(tests, batch, options.seed))
+    def arrangements(batch: slice) -> Flags:
+        return _random_arrangements(tests, batch, options.seed) if listed is None else listed[batch]
 
-    batches = spans(count, min(_SMALL_BATCH, _BATCH_VALUES // int(tests.counted.sum())))
-    pivots = np.sort(np.concatenate(ordered_map(pivots_of, batches, progress)))
+    # Only one quantile of the pivots is needed. So each is bracketed cheaply, and computed exactly
+    # only if its bracket leaves open on which side of the quantile it lies.
+    pivots = Pivots(tests, options)
+    batches = spans(count, pivots.batch_size)
+    brackets = ordered_map(lambda batch: pivots.brackets(arrangements(batch)), batches, progress)
+    low, high = np.hstack(brackets)
     allowed_misses = min(int((1 - options.confidence) * count + 1e-9), count - 1)
+    below = high < np.sort(low)[allowed_misses]
+    unsure = ~below & (low <= np.sort(high)[allowed_misses])
+    open_cases = np.vstack([arrangements(b)[unsure[b]] for b in batches if unsure[b].any()])
+    exact = ordered_map(
+        lambda batch: pivots.exact(open_cases[batch]),
+        spans(len(open_cases), pivots.batch_size // 4),
+        progress,
+    )
+    quantile = np.sort(np.concatenate(exact))[allowed_misses - below.sum()]
     return Bound(
         # Just below the pivot, so that rounding cannot turn a tie with the data into a miss.
-        level=float(pivots[allowed_misses]) * (1 - 1e-9),
+        level=float(quantile) * (1 - 1e-9),
         confidence=options.confidence,
         permutations=count,
         exhaustive=exhaustive,
@@ -61,7 +66,6 @@ def false_discovery_bounds(ascending_p_values: Floats, cells: int, level: float)
 
 
 def _observed_arrangement(tests: CellTests) -> Flags:
-    """For each subject: is it in the treatment group, or does it keep its sign?"""
     return np.arange(tests.subjects) < len(tests.groups[0])
 
 
@@ -91,80 +95,3 @@ def _random_arrangements(tests: CellTests, batch: slice, seed: int) -> Flags:
     if batch.start == 0:
         arrangements[0] = observed  # counting the data's own labels makes the level exact
     return arrangements
-
-
-class _Relabelling:
-    """The pivot min_k p_(k) m / k of each arrangement, from one matrix product a batch.
-
-    With each cell scaled to unit length (about the grand mean, for two groups), its product with
-    the unit contrast is a correlation r, and the pooled t is r sqrt(df / (1 - r^2)).
-    """
-
-    def __init__(self, tests: CellTests, options: Options) -> None:
-        self._tests = tests
-        self._alternative: Alternative = options.alternative
-        self._pooled = options.equal_variance
-        self._tiles = tiles(tests.counted.shape, max(_TILE_VALUES // tests.subjects, 1))
-        cells = int(tests.counted.sum())
-        self._per_rank = cells / np.arange(cells, 0, -1)
-        self._kept = None
-        if cells * tests.subjects <= _KEPT_VALUES:
-            self._kept = ordered_map(self._unit_cells, self._tiles)
-        self._lowest = 0 if options.alternative == "two-sided" else -1
-        edges = self._lowest + np.arange(1, (1 - self._lowest) * _TABLE_STEPS + 3) / _TABLE_STEPS
-        self._p_value_at_most_r = self._pooled_p_values(edges)
-
-    def pivots(self, arrangements: Flags) -> Floats:
-        blocks = self._kept or map(self._unit_cells, self._tiles)
-        if not self._pooled:
-            p_values = np.hstack([self._welch_p_values(arrangements, block) for block in blocks])
-            p_values.sort(axis=1)
-            return np.asarray((p_values[:, ::-1] * self._per_rank).min(axis=1))
-        contrasts = np.where(arrangements, 1.0, -1.0)
-        if len(self._tests.groups) == 2:
-            contrasts -= contrasts.mean(axis=1, keepdims=True)
-        contrasts /= np.linalg.norm(contrasts, axis=1, keepdims=True)
-        r = np.hstack([evidence(contrasts @ block, self._alternative) for block in blocks])
-        r.sort(axis=1)
-        rows = spans(len(r), _TILE_VALUES // r.shape[1])
-        return np.hstack([self._pivots_of_sorted(r[part]) for part in rows])
-
-    def _pivots_of_sorted(self, r: Floats) -> Floats:
-        """A table gives every p-value from below; only those that might be the least are exact."""
-        steps = ((r - self._lowest) * _TABLE_STEPS).astype(np.intp)
-        at_least = self._p_value_at_most_r.take(steps) * self._per_rank
-        best = at_least.argmin(axis=1)
-        pivots: Floats = self._pooled_p_values(r[np.arange(len(r)), best]) * self._per_rank[best]
-        rows, ranks = np.nonzero(at_least < pivots[:, None])
-        np.minimum.at(pivots, rows, self._pooled_p_values(r[rows, ranks]) * self._per_rank[ranks])
-        return pivots
-
-    def _pooled_p_values(self, r: Floats) -> Floats:
-        t = r * np.sqrt(self._tests.df / np.maximum(1 - r * r, 1e-300))
-        direction: Alternative = "two-sided" if self._alternative == "two-sided" else "greater"
-        return t_p_values(t, self._tests.df, direction)
-
-    def _welch_p_values(self, arrangements: Flags, block: Floats) -> Floats:
-        n, m = map(len, self._tests.groups)
-        chosen = arrangements.astype(np.float64)
-        total, squares = chosen @ block, chosen @ block**2
-        first = np.maximum(squares - total**2 / n, 1e-300)
-        second = np.maximum(1 - squares - total**2 / m, 1e-300)
-        standard_error, df = welch(first, second, n, m)
-        return t_p_values(total * (1 / n + 1 / m) / standard_error, df, self._alternative)
-
-    def _unit_cells(self, tile: tuple[slice, slice]) -> Floats:
-        """Subjects x the tile's counted cells."""
-        with np.errstate(invalid="ignore"):
-            block: Floats = np.concatenate(
-                [group.read(EVERYONE, tile) for group in self._tests.groups]
-            )
-        block = block.reshape(len(block), -1)
-        counted = self._tests.counted[tile].ravel()
-        if not counted.all():
-            block = block.compress(counted, axis=1)
-        if len(self._tests.groups) == 2:
-            block -= block[0].copy()
-            block -= block.mean(axis=0)
-        block /= np.sqrt(np.einsum("sc,sc->c", block, block))
-        return block
