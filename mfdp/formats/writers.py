@@ -36,6 +36,17 @@ class Writer:
 WRITERS = {
     ".npz": Writer("application/zip", "mfdp.formats.result_npz:write_npz"),
     ".json": Writer("application/json", "mfdp.formats.result_json:write_json"),
+    ".csv": Writer("text/csv; charset=utf-8", "mfdp.formats.result_csv:write_csv", is_table=True),
+    ".tsv": Writer(
+        "text/tab-separated-values; charset=utf-8",
+        "mfdp.formats.result_csv:write_tsv",
+        is_table=True,
+    ),
+    ".xlsx": Writer(
+        "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+        "mfdp.formats.result_xlsx:write_xlsx",
+        is_table=True,
+    ),
 }
 
 
