@@ -4,7 +4,8 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -16,11 +17,15 @@ from mfdp.formats.writers import CellChoice, save_result
 from mfdp.options import DEFAULT_TARGET_FDP, Options, SelectionOptions
 from mfdp.ranking import Ranking
 from mfdp.reading import Reading
+from mfdp.report import figure
 from mfdp.samples import Flags, Floats, Labels
 from mfdp.selection import Curve, Selection, select_cells
 from mfdp.summary import AnalysisWarning, Factors, Findings, Summary
 from mfdp.symmetry import mirrored
 from mfdp.waffle.estimator import LocalFdrEstimator
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -175,6 +180,13 @@ class Result:
         A table has a line for every cell, or with `cells="selected"` for those alone.
         """
         save_result(self, path, cells)
+
+    def figure(self, name: str = "map") -> "Figure":
+        """A matplotlib figure: map, means, fdp, thresholds, p_values, correlations or scree."""
+        return figure(self, name)
+
+    def _repr_html_(self) -> str:
+        return str(resolve_name("mfdp.report.page:notebook_view")(self))
 
     def __repr__(self) -> str:
         codes = [warning.code for warning in self.warnings]

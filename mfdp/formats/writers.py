@@ -47,6 +47,7 @@ WRITERS = {
         "mfdp.formats.result_xlsx:write_xlsx",
         is_table=True,
     ),
+    ".html": Writer("text/html; charset=utf-8", "mfdp.report.page:write_report"),
 }
 
 

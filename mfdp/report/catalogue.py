@@ -1,0 +1,105 @@
+"""The figures by name, and how one is drawn or written."""
+
+import threading
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import IO, TYPE_CHECKING
+
+from mfdp.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from mfdp.result import Result
+
+IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
+
+# What the report and the SVG figures need from a browser: no script, and nothing fetched.
+CONTENT_SECURITY_POLICY = (
+    "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; "
+    "form-action 'none'"
+)
+
+# Matplotlib's font and text caches are shared, and it does not promise that they suit threads.
+_DRAWING = threading.RLock()
+
+
+@dataclass(frozen=True)
+class FigureKind:
+    """`caption` is one sentence that holds for any result. `function` is imported on first use."""
+
+    title: str
+    caption: str
+    function: str
+
+
+FIGURES = {
+    "map": FigureKind(
+        "Where the differences are",
+        "The t statistic of every cell, rows by columns, with the selected cells in full colour "
+        "and the others faded.",
+        "maps:statistic_map",
+    ),
+    "means": FigureKind(
+        "The rows that differ most",
+        "The mean values along the rows that differ most, with the selected cells shaded.",
+        "means:row_means",
+    ),
+    "fdp": FigureKind(
+        "False discoveries",
+        "The estimated share and number of false discoveries against the number of cells "
+        "selected, with the chosen point and Benjamini-Hochberg for comparison.",
+        "curves:fdp_curves",
+    ),
+    "thresholds": FigureKind(
+        "Selections at four thresholds",
+        "The cells with a p-value of at most 0.2, 0.1, 0.01 and 0.001, each set with its "
+        "estimated false discovery proportion.",
+        "maps:threshold_panel",
+    ),
+    "p_values": FigureKind(
+        "P-values",
+        "A histogram of the tested cells' p-values, beside the flat level expected on average if "
+        "no cell differed.",
+        "curves:p_value_histogram",
+    ),
+    "correlations": FigureKind(
+        "Row and column correlation",
+        "The correlation of the noise between rows and between columns.",
+        "dependence:correlation_maps",
+    ),
+    "scree": FigureKind(
+        "Eigenvalues",
+        "The leading eigenvalues of the row and column correlations and their products, with "
+        "those kept as factors filled in.",
+        "dependence:scree_plots",
+    ),
+}
+
+
+def figure(result: "Result", name: str = "map") -> "Figure":
+    """A new matplotlib figure: map, means, fdp, thresholds, p_values, correlations or scree."""
+    if name not in FIGURES:
+        raise InputError(
+            f"There is no figure {name!r:.80}. The figures are: {', '.join(FIGURES)}.",
+            code="unknown_figure",
+            choices=list(FIGURES),
+        )
+    with _DRAWING:
+        sheet = resolve_name(f"mfdp.report.figures.{FIGURES[name].function}")(result)
+        finished: Figure = sheet.finished()
+    return finished
+
+
+def write_figure(result: "Result", name: str, stream: IO[bytes], image_format: str = "png") -> None:
+    """Safe to call from several threads, which take turns."""
+    if image_format not in IMAGE_TYPES:
+        raise InputError(
+            f"A figure cannot be written as {image_format!r:.80}. Use png or svg.",
+            code="unknown_format",
+            choices=list(IMAGE_TYPES),
+        )
+    with _DRAWING:
+        drawn = figure(result, name)
+        metadata = {"Title": FIGURES[name].title, "Description": FIGURES[name].caption}
+        drawn.savefig(stream, format=image_format, dpi="figure", metadata=metadata)

@@ -1,0 +1,1 @@
+"""One function a figure, from a result to a `Sheet`."""

@@ -1,0 +1,104 @@
+"""The figure of the data themselves: the means along the rows that differ most."""
+
+from math import ceil
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from mfdp.cell_tests import evidence
+from mfdp.report.figures.maps import drawn_group_names
+from mfdp.report.figures.sheet import BLUE, VERMILION, Sheet, caption
+from mfdp.report.figures.ticks import Lines, value_ticks
+from mfdp.result import Result
+from mfdp.samples import Flags, Floats
+
+_MOST_ROWS = 6
+_SHADE = "#f5e9a3"
+_DOTTED = 40  # columns up to which each has a marker
+_VECTOR = 2000  # columns up to which an SVG file keeps every point
+
+
+def row_means(result: Result) -> Sheet:
+    rows, columns = Lines.of(result)
+    control = result.control_mean
+    if control is None:
+        control = np.zeros_like(result.treatment_mean)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        margin = 2 * result.difference / result.statistics
+    strength = evidence(result.statistics, result.options.alternative)
+    values = np.stack([result.treatment_mean, control, margin, strength])
+    selected = result.selected
+    if columns.size == 1 < rows.size:  # a line needs more than one point
+        rows, columns, values, selected = columns, rows, values.swapaxes(1, 2), selected.T
+    shown = _rows_that_differ_most(values[3], selected)
+
+    across = 1 if len(shown) <= 3 else 2
+    down, inches = ceil(len(shown) / across), 6.2 if across == 1 else 2.8
+    sheet = Sheet.of_height(1.45 * down + 0.75 + columns.depth(inches, 16))
+    panels = sheet.panels(down, across)
+    for index, (row, name) in enumerate(zip(shown, rows.names(shown, 26), strict=True)):
+        panel, bottom = panels[index], index + across >= len(shown)
+        handles = _draw_row(panel, values[:3, row], selected[row])
+        columns.mark(panel.xaxis, inches, 16)
+        panel.tick_params(labelbottom=bottom)
+        name = name if rows.scale is None else f"{rows.noun} {name}"
+        title = f"{name}: {selected[row].sum() or 'none'} selected"
+        caption(panel, title, columns.title * bottom, "Mean" * (index % across == 0))
+    for spare in panels[len(shown) :]:
+        spare.remove()
+    labels = [*_line_labels(result), "Selected"][: 3 + bool(result.discoveries)]
+    sheet.key(list(zip(handles, labels, strict=False)), 4 if len("".join(labels)) < 90 else 2)
+    return sheet
+
+
+def _rows_that_differ_most(strength: Floats, selected: Flags) -> list[int]:
+    """By the number of selected cells, then by the strongest statistic."""
+    strongest = np.where(np.isnan(strength), -np.inf, strength).max(axis=1)
+    order = np.lexsort((-strongest, -selected.sum(axis=1)))
+    return [int(row) for row in order[np.isfinite(strongest[order])][:_MOST_ROWS]]
+
+
+def _line_labels(result: Result) -> list[str]:
+    first, second = drawn_group_names(result)
+    findings = result.findings
+    first = f"{first} (n = {findings.treatment_subjects:,})"
+    if result.control_mean is None:
+        return [first, second, "± 2 standard errors"]
+    second = f"{second} (n = {findings.control_subjects:,})"
+    return [first, second, "± 2 standard errors of the difference"]
+
+
+def _draw_row(panel: Axes, values: Floats, selected: Flags) -> list[Artist]:
+    treatment, control, margin = values
+    size = len(treatment)
+    positions = np.arange(size)
+    common: dict[str, Any] = {"rasterized": size > _VECTOR}
+    line: dict[str, Any] = {"linewidth": 1.1 if size < 300 else 0.7, "markersize": 2.8, **common}
+    # A value between two gaps has no line to lie on.
+    present = np.pad(np.isfinite(treatment), 1)
+    line["markevery"] = present[1:-1] & ((size <= _DOTTED) | ~(present[:-2] | present[2:]))
+    first = panel.plot(treatment, color=VERMILION, marker="o", zorder=4, **line)[0]
+    second = panel.plot(control, color=BLUE, marker="s", zorder=3, **line)[0]
+    # Each cell's band spans the cell, so that one between untested neighbours shows too.
+    edges = np.column_stack([positions - 0.5, positions + 0.5]).ravel()
+    smooth = size > 1 and np.isfinite(margin).all()
+    low, high = (np.repeat(control + sign * margin, 1 if smooth else 2) for sign in (-1, 1))
+    band = panel.fill_between(
+        positions if smooth else edges, low, high, color=BLUE, alpha=0.2, lw=0, zorder=2, **common
+    )
+    ends = np.flatnonzero(np.diff(np.pad(selected, 1))).reshape(-1, 2) - 0.5
+    shade = PolyCollection(
+        [[(start, 0), (end, 0), (end, 1), (start, 1)] for start, end in ends],
+        transform=panel.get_xaxis_transform(),
+        color=_SHADE,
+        linewidth=0.4,
+        zorder=1,
+        **common,
+    )
+    panel.add_collection(shade, autolim=False)
+    panel.set_xlim(-0.5, size - 0.5)
+    value_ticks(panel.yaxis, 4)
+    return [first, second, band, shade]

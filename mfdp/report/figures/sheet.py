@@ -1,0 +1,81 @@
+"""The look that all figures share, set on each figure and never in matplotlib's global settings."""
+
+import io
+from collections.abc import Sequence
+from typing import Any, Self
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from mfdp.report.figures.fonts import families_for
+
+WIDTH = 7.0  # inches: two columns of a journal page
+DPI = 200
+TEXT, SMALL = 8.5, 7.5  # points
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, SKY, VERMILION, GREEN = "#0072b2", "#56b4e9", "#d55e00", "#009e73"
+INK, MUTED, GREY = "#1a1a1a", "#666666", "#b8b8b8"
+DIVERGING = "RdBu_r"
+
+
+class Sheet(Figure):
+    """A figure that pyplot does not know of, and that still shows itself in a notebook."""
+
+    @classmethod
+    def of_height(cls, inches: float) -> Self:
+        return cls((WIDTH, inches), dpi=DPI, facecolor="white", layout="constrained")
+
+    def panels(self, rows: int = 1, columns: int = 1, **sharing: Any) -> list[Axes]:
+        panels: list[Axes] = list(self.subplots(rows, columns, squeeze=False, **sharing).flat)
+        for panel in panels:
+            plain(panel)
+            panel.spines[["top", "right"]].set_visible(False)
+        return panels
+
+    def key(self, entries: Sequence[tuple[Artist, str]], columns: int | None = None) -> None:
+        self.legend(
+            *zip(*entries, strict=True),
+            loc="outside lower center",
+            ncols=columns or len(entries),
+            frameon=False,
+            fontsize=SMALL,
+            labelcolor=INK,
+            columnspacing=1.6,
+        )
+
+    def finished(self) -> Self:
+        """Make every text literal, so that neither `$` nor TeX's commands mean anything."""
+        for text in self.findobj(Text):
+            text.set_parse_math(False)
+            text.set_usetex(False)
+            text.set_fontfamily(families_for(text.get_text()) or "DejaVu Sans")
+        return self
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=DPI * 0.6)
+        return stream.getvalue()
+
+
+def plain(panel: Axes) -> None:
+    panel.set_facecolor("white")
+    panel.grid(False)
+    panel.spines[:].set(color=MUTED, linewidth=0.6)
+    panel.tick_params(color=MUTED, labelcolor=INK, labelsize=SMALL, length=2.5, width=0.6, pad=2)
+
+
+def caption(panel: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    # A fixed height spares matplotlib a measurement of every tick label.
+    panel.set_title(title, loc="left", fontsize=TEXT, color=INK, y=1, pad=5)
+    panel.set_xlabel(x, fontsize=TEXT, color=INK)
+    panel.set_ylabel(y, fontsize=TEXT, color=INK)
+
+
+def explain_absence(panel: Axes, reason: str) -> None:
+    panel.set(xticks=[], yticks=[])
+    panel.spines[:].set(visible=True, color=GREY)
+    centre: dict[str, Any] = {"ha": "center", "va": "center", "transform": panel.transAxes}
+    panel.text(0.5, 0.5, reason, fontsize=SMALL, color=MUTED, **centre)

@@ -1,0 +1,173 @@
+"""The report as one HTML file, and its short form for a notebook."""
+
+import base64
+import io
+import json
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import IO, Any
+
+import jinja2
+
+from mfdp.report import references, wording
+from mfdp.report.catalogue import CONTENT_SECURITY_POLICY, FIGURES, IMAGE_TYPES, write_figure
+from mfdp.report.methods import methods_paragraph
+from mfdp.report.runs import strongest_runs
+from mfdp.result import Result
+
+MOST_RUNS = 100
+
+Facts = list[tuple[str, str]]
+
+
+def write_report(result: Result, stream: IO[bytes]) -> None:
+    methods = methods_paragraph(result)
+    runs, run_count = _run_table(result)
+    provenance = result.provenance
+    page = (
+        _templates()
+        .get_template("report.html")
+        .render(
+            **_overview(result),
+            policy=CONTENT_SECURITY_POLICY,
+            name=provenance.get("job_name"),
+            figures=FIGURES,
+            images={name: _image(result, name, "svg") for name in FIGURES},
+            runs=runs,
+            run_count=run_count,
+            reading=_reading_facts(result),
+            methods=methods,
+            references=references.cited_in(methods),
+            options=list(_flattened(provenance["options"])),
+            provenance=list(_flattened(result.origin)),
+        )
+    )
+    # A file name that is not valid Unicode must not cost the report.
+    stream.write(page.encode("utf-8", errors="replace"))
+
+
+def notebook_view(result: Result) -> str:
+    view = _templates().get_template("notebook.html")
+    return view.render(**_overview(result), figures=FIGURES, map=_image(result, "map", "png"))
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("mfdp.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        number=wording.number, p_value=wording.p_value, counted=wording.counted
+    )
+    return environment
+
+
+def _image(result: Result, name: str, image_format: str) -> str:
+    stream = io.BytesIO()
+    write_figure(result, name, stream, image_format)
+    return f"data:{IMAGE_TYPES[image_format]};base64,{base64.b64encode(stream.getvalue()).decode()}"
+
+
+def _overview(result: Result) -> dict[str, Any]:
+    return {
+        "result": result,
+        "groups": wording.group_names(result),
+        "finding": wording.finding(result),
+        "bound": wording.bound_sentence(result),
+        "facts": list(_key_facts(result)),
+    }
+
+
+def _key_facts(result: Result) -> Iterator[tuple[str, str]]:
+    summary, factors, options = result.summary, result.factors, result.options
+    method = wording.method_name(result.method_used)
+    if result.method_used == "waffle":
+        method += " (mfdp's own, experimental)"
+    if factors.rows is not None:
+        method += f", {factors.rows} row {wording.TIMES} {factors.columns} column factors"
+    elif result.method_used not in ("bh", "storey"):
+        method += f", {wording.counted(factors.total, 'factor')}"
+    yield "Method", method + ", chosen by auto" * (options.method == "auto")
+    rule = []
+    if options.target_fdp is not None:
+        rule.append(f"target FDP {wording.chosen_percent(options.target_fdp)}")
+    if result.threshold is not None:
+        rule.append(f"p ≤ {wording.p_value(result.threshold)}")
+    elif result.discoveries:
+        rule.append("by local false discovery rate")
+    yield "Selection", ", ".join(rule)
+    if result.discoveries and options.alternative == "two-sided":
+        statistics = result.statistics[result.selection.cells]
+        first, second = wording.group_names(result)
+        higher, lower = (statistics > 0).sum(), (statistics < 0).sum()
+        yield "Direction", f"{first} above {second} in {higher:,}, below in {lower:,}"
+    if options.permutations and summary.bound is None:
+        yield "Bound", "withheld: see the warnings"
+    if result.method_used != "bh" or options.target_fdp is None:
+        level = wording.chosen_percent(summary.bh_level)
+        found = f"{summary.bh_discoveries:,}" if summary.bh_discoveries else "none"
+        yield "For comparison", f"Benjamini-Hochberg at {level} selects {found}"
+
+
+def _run_table(result: Result) -> tuple[list[dict[str, Any]], int]:
+    runs, count = strongest_runs(result, MOST_RUNS)
+    rows, columns = (
+        [str(position) for position in range(size)] if labels is None else wording.distinct(labels)
+        for labels, size in zip(
+            (result.row_labels, result.column_labels), result.counted.shape, strict=True
+        )
+    )
+    table = [
+        {
+            "row": rows[run.row],
+            "first": columns[run.first],
+            "last": columns[run.last],
+            "cells": run.cells,
+            "peak": columns[run.peak],
+            "difference": result.difference[run.row, run.peak],
+            "cohens_d": result.cohens_d[run.row, run.peak],
+            "statistic": result.statistics[run.row, run.peak],
+            "p_value": result.p_values[run.row, run.peak],
+        }
+        for run in runs
+    ]
+    return table, count
+
+
+def _reading_facts(result: Result) -> Facts:
+    reading, findings = result.reading, result.findings
+    rows, columns = result.counted.shape
+    facts = [("Format", reading.format)]
+    for role, name, size, ids in (
+        ("Treatment", reading.treatment_group, findings.treatment_subjects, result.treatment_ids),
+        ("Control", reading.control_group, findings.control_subjects, result.control_ids),
+    ):
+        if size:
+            subjects = wording.counted(size, "subject") + _some(ids)
+            facts.append((role, f"{name}: {subjects}" if name else subjects))
+    facts.append(("Rows", f"{rows:,}{_some(result.row_labels)}"))
+    facts.append(("Columns", f"{columns:,}{_some(result.column_labels)}"))
+    if untested := int((~result.tested).sum()):
+        facts.append(("Not tested", wording.counted(untested, "cell")))
+    if findings.dropped_subjects:
+        facts.append(("Left out", "; ".join(findings.dropped_subjects)))
+    return facts
+
+
+def _some(labels: tuple[str, ...] | None) -> str:
+    if labels is None:
+        return ""
+    return f" ({', '.join(labels if len(labels) <= 5 else (*labels[:3], '…', labels[-1]))})"
+
+
+def _flattened(entries: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in entries.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif value is not None:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield f"{prefix}{name}", text

@@ -1,0 +1,73 @@
+"""The works that a methods paragraph can cite."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Reference:
+    names: str
+    year: int
+    entry: str
+
+    def __str__(self) -> str:
+        """As cited in running text."""
+        return f"{self.names} ({self.year})"
+
+
+EIGENVALUE_RATIO = Reference(
+    "Ahn and Horenstein",
+    2013,
+    "Ahn, S. C. and Horenstein, A. R. (2013). Eigenvalue ratio test for the number of factors. "
+    "Econometrica 81(3), 1203-1227.",
+)
+BH = Reference(
+    "Benjamini and Hochberg",
+    1995,
+    "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and "
+    "powerful approach to multiple testing. Journal of the Royal Statistical Society, Series B "
+    "57(1), 289-300.",
+)
+THRESHOLDING = Reference(
+    "Bickel and Levina",
+    2008,
+    "Bickel, P. J. and Levina, E. (2008). Covariance regularization by thresholding. Annals of "
+    "Statistics 36(6), 2577-2604.",
+)
+POST_HOC_BOUND = Reference(
+    "Blanchard, Neuvial and Roquain",
+    2020,
+    "Blanchard, G., Neuvial, P. and Roquain, E. (2020). Post hoc confidence bounds on false "
+    "positives using reference families. Annals of Statistics 48(3), 1281-1303.",
+)
+PFA = Reference(
+    "Fan and Han",
+    2017,
+    "Fan, J. and Han, X. (2017). Estimation of the false discovery proportion with unknown "
+    "dependence. Journal of the Royal Statistical Society, Series B 79, 1143-1164.",
+)
+MATRIX_FDP = Reference(
+    "Han, Sarkar and Zhang",
+    2021,
+    "Han, X., Sarkar, S. and Zhang, S. (2021). Large-scale multiple testing for matrix-valued data "
+    "under double dependency. arXiv:2106.09632. Published as Zhang, Han and Sarkar (2026), "
+    "Statistica Sinica 36, 887-906.",
+)
+STOREY = Reference(
+    "Storey, Taylor and Siegmund",
+    2004,
+    "Storey, J. D., Taylor, J. E. and Siegmund, D. (2004). Strong control, conservative point "
+    "estimation and simultaneous conservative consistency of false discovery rates: a unified "
+    "approach. Journal of the Royal Statistical Society, Series B 66(1), 187-205.",
+)
+WELCH = Reference(
+    "Welch",
+    1947,
+    "Welch, B. L. (1947). The generalization of 'Student's' problem when several different "
+    "population variances are involved. Biometrika 34(1-2), 28-35.",
+)
+
+_ALL = (EIGENVALUE_RATIO, BH, THRESHOLDING, POST_HOC_BOUND, PFA, MATRIX_FDP, STOREY, WELCH)
+
+
+def cited_in(text: str) -> list[str]:
+    return sorted(reference.entry for reference in _ALL if str(reference) in text)
