@@ -30,6 +30,7 @@ class Context:
     options: ReadOptions
     limits: Limits
     scratch_dir: Path
+    groups_given: bool = False
     used_options: set[str] = field(default_factory=set)
     _notes: dict[str, dict[str, None]] = field(default_factory=dict)
     _unpacked_bytes: int = 0

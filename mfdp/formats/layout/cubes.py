@@ -61,7 +61,7 @@ def _group_vector(
                 "group_variable to a vector with each subject's group."
             )
             raise question(message, "group_variable", fitting, "unknown_variable")
-    elif place.field == "data" and "groups" not in context.used_options:
+    elif place.field == "data" and not context.groups_given:
         name = _likely_group_vector(vectors, fitting, contents)
     if name is None:
         return None

@@ -19,7 +19,8 @@ def form_groups(blocks: list[Block], listed: GroupList | None, context: Context)
     file_names.refuse_summaries(blocks)
     fields = {block.place.field for block in blocks}
     if fields == {"data"}:
-        groups = _divide(_labelled_subjects(blocks, listed, context), context)
+        subjects = _labelled_subjects(blocks, listed, context)
+        groups = _divide(subjects, listed is None and blocks[0].groups is None, context)
     elif listed is not None:
         raise InputError(
             "groups was given, but the subjects are already divided into treatment and control. "
@@ -38,7 +39,9 @@ def form_groups(blocks: list[Block], listed: GroupList | None, context: Context)
 
 def _subjects(blocks: list[Block]) -> list[Subject]:
     return [
-        Subject(block, i, block.ids and block.ids[i], block.groups and block.groups[i])  # type: ignore[arg-type]
+        Subject(
+            block, i, block.ids[i] if block.ids else None, block.groups[i] if block.groups else None
+        )
         for block in blocks
         for i in range(block.shape[0])
     ]
@@ -110,7 +113,7 @@ def _unify_spelling(subjects: list[Subject], context: Context) -> list[Subject]:
     return [replace(s, group=usual[label_key(s.group)]) if s.group else s for s in subjects]
 
 
-def _divide(subjects: list[Subject], context: Context) -> list[Group]:
+def _divide(subjects: list[Subject], from_names: bool, context: Context) -> list[Group]:
     if all(subject.group is None for subject in subjects):
         if context.options.treatment_group or context.options.control_group:
             raise InputError(
@@ -130,13 +133,15 @@ def _divide(subjects: list[Subject], context: Context) -> list[Group]:
             )
     subjects = _unify_spelling(subjects, context)
     labels = distinct(subject.group for subject in subjects if subject.group)
-    chosen = _choose(labels, subjects, context)
+    chosen = _choose(labels, subjects, from_names, context)
     if left_out := [subject for subject in subjects if subject.group not in chosen]:
         context.note(f"Left out, as neither treatment nor control: {_census(left_out)}.")
     return [Group(label, [s for s in subjects if s.group == label]) for label in chosen]
 
 
-def _choose(labels: list[str], subjects: list[Subject], context: Context) -> list[str]:
+def _choose(
+    labels: list[str], subjects: list[Subject], from_names: bool, context: Context
+) -> list[str]:
     treatment = _named_group("treatment_group", labels, subjects, context)
     control = _named_group("control_group", labels, subjects, context)
     if treatment is not None and treatment == control:
@@ -158,7 +163,7 @@ def _choose(labels: list[str], subjects: list[Subject], context: Context) -> lis
     cure = "Set treatment_group and control_group to the two to compare."
     if len(labels) == 2:
         cure = "It is not clear which is the treatment: set treatment_group."
-    if subjects[0].block.groups is None and subjects[0].id is None:
+    if from_names:
         cure += " If they are all one group, give the files as treatment."
     raise question(f"{found} {cure}", option, others)
 
@@ -214,6 +219,13 @@ def _refuse_doubtful_subjects(group: Group) -> None:
             "subject_axis",
             ["first", "middle", "last"],
         )
+    sheets = Counter(block.place.part for block in blocks if block.is_one_matrix)
+    if 1 < len(sheets) <= 3 and min(sheets.values()) > 1 and "" not in sheets:
+        message = (
+            f"Each workbook has the sheets {listing(sheets)}, which would count as different "
+            "subjects. Set sheet to the one to read."
+        )
+        raise question(message, "sheet", list(sheets))
     home: dict[str, Block] = {}
     for subject in group.subjects:
         if subject.id is not None and home.setdefault(subject.id, subject.block) != subject.block:

@@ -128,7 +128,7 @@ def _by_convention(contents: Contents, place: Place, context: Context, alone: bo
     if alone and _one_matrix_each(contents, candidates):
         return candidates
     grouped = any(role_rank(v.leaf, "group") is not None for v in contents.variables)
-    grouped = grouped or "groups" in context.used_options or bool(context.options.group_variable)
+    grouped = grouped or context.groups_given or bool(context.options.group_variable)
     option, cure = "data_variable", "Set data_variable to the one with the subjects."
     if place.field == "data" and alone and not grouped:
         option = "treatment_variable"

@@ -44,7 +44,12 @@ TREATMENT_WORDS = frozenset({"treatment", "treatments", "treated"})
 # Files named patient_01 and control_01 are two people; pre_01 and post_01 may be one.
 PEOPLE_WORDS = frozenset({"patient", "patients", "case", "cases", "healthy", "hc"})
 SUMMARY_WORDS = frozenset({"mean", "average", "avg", "summary", "total", "grandaverage", "all"})
+BOOKKEEPING_WORDS = frozenset(
+    {"trial", "epoch", "repeat", "rep", "replicate", "run", "block", "session", "batch", "sex"}
+    | {"gender", "age", "unit", "units", "comment", "comments", "note", "notes"}
+)
 
+NOTE_SHEETS = frozenset({"readme", "notes", "info", "about", "legend", "codebook", "description"})
 GROUP_FILES = frozenset({"groups", "group", "participants", "design", "designmatrix"})
 SIDE_NAMES = {
     "rowlabels": "row_labels",

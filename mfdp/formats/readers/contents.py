@@ -14,6 +14,8 @@ from mfdp.samples import Labels, label_text, shape_text
 if TYPE_CHECKING:
     from mfdp.formats.readers.table import Table
 
+MAX_DEPTH = 6  # of structs and lists within each other
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:
@@ -63,28 +65,35 @@ class Contents:
     unreadable: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
-        largest = sorted(self.variables, key=lambda variable: -variable.size)
-        tables = [f"{table.part} (a table)" for table in self.tables]
-        return listing([*tables, *largest, *self.unreadable])
+        largest = sorted(self.variables, key=lambda v: (v.name.count("."), -v.size))
+        tables = [f"{table.part or 'its contents'} (a table)" for table in self.tables]
+        return listing([*tables, *self.unreadable[:3], *largest], most=8)
 
-    def add_list(self, name: str, items: Sequence[Variable], names: Labels | None = None) -> None:
-        """Add a cell array or list: as a vector, as a stack of matrices, or item by item."""
-        if not items:
-            return
-        if all(item.size <= 1 for item in items):
-            self.variables.append(Variable.of(name, np.array([_single(item) for item in items])))
-        elif _stackable(items):
-            stack = Variable(
-                name,
-                (len(items), *items[0].shape),
-                np.result_type(*{item.dtype for item in items}),
-                lambda: np.stack([item.load() for item in items]),
-                (names, *(items[0].axis_labels or (None, None))),
-                stacked=True,
-            )
-            self.variables.append(stack)
-        else:
-            self.variables += items
+    def gather(
+        self, name: str, items: list[list[Variable]], names: Labels | None = None, *, flat: bool
+    ) -> list[Variable]:
+        """A cell array or list as a vector or a stack of matrices, or else item by item."""
+        parts = [variable for item in items for variable in item]
+        if not parts or any(len(item) != 1 for item in items):
+            return parts
+        if not flat:  # subjects x conditions, say: pooling them would count subjects twice
+            self.unreadable.append(f"{name} (cells in rows and columns: save each column apart)")
+            return []
+        if names is None and all(part.size <= 1 for part in parts):
+            numeric = all(part.size and part.dtype.kind in "biuf" for part in parts)
+            values = [part.load().item() if numeric else _single(part) for part in parts]
+            return [Variable.of(name, np.array(values))]
+        if len(parts) < 2 or not _stackable(parts):
+            return parts
+        stack = Variable(
+            name,
+            (len(parts), *parts[0].shape),
+            np.result_type(*{part.dtype for part in parts}),
+            lambda: np.stack([part.load() for part in parts]),
+            (names, *(parts[0].axis_labels or (None, None))),
+            stacked=True,
+        )
+        return [stack]
 
 
 def _single(item: Variable) -> str:

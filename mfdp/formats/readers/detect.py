@@ -67,10 +67,16 @@ def leaves(source: Source, context: Context, depth: int = 0) -> Iterator[tuple[S
         yield from leaves(member, context, depth + 1)
 
 
-def read_contents(source: Source, kind: str, context: Context) -> Contents:
+def read_contents(source: Source, kind: str, context: Context, role: str = "") -> Contents:
+    """`role` is the field of a file that describes the subjects, such as groups or mask."""
     module, function = _READERS[kind]
     reader = getattr(import_module(f"{__package__}.{module}"), function)
-    contents: Contents = reader(source, context)
+    settings = {}
+    if role and kind == "workbook":
+        settings["every_sheet"] = True  # the sheet option is about the subjects' workbook
+    if role.endswith("labels") and kind == "text":
+        settings["spaces"] = False
+    contents: Contents = reader(source, context, **settings)
     return contents
 
 

@@ -1,14 +1,18 @@
 """A table of cells as it stands in a text file, a sheet or a data frame."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from mfdp.errors import InputError
 from mfdp.formats.context import Context
 from mfdp.samples import label_text
 
@@ -58,6 +62,35 @@ class Table:
         columns = [column[1:] for column in self.columns]
         return replace(self, columns=columns, records=self.records[1:], header=self.names)
 
+    def title(self, column: int) -> str:
+        """What a message or an option calls the column: its header, or else its number."""
+        return (self.header[column] if self.header else "") or str(self.first_column + column)
+
+    def column_labels(self, columns: Sequence[int]) -> tuple[str, ...]:
+        return tuple(plain_label(self.names[column]) for column in columns)
+
+    def require_rows(self) -> None:
+        if not self.height:
+            raise InputError(
+                f"{self.name} has a header but no lines of data. Save it again.", code="empty_file"
+            )
+
+    def without_margins(self) -> Self:
+        """Without the empty columns at either side."""
+        filled = [i for i, column in enumerate(self.columns) if (column != "").any()]
+        columns = self.columns[filled[0] : filled[-1] + 1]
+        return replace(self, columns=columns, first_column=self.first_column + filled[0])
+
+    def with_flags_as_numbers(self, columns: Sequence[int]) -> Self:
+        flags = {"true": "1", "false": "0"}
+        return replace(
+            self,
+            columns=[
+                c.str.to_lowercase().replace(flags) if i in columns and c.dtype == pl.String else c
+                for i, c in enumerate(self.columns)
+            ],
+        )
+
     def only_rows(self, keep: NDArray[np.bool_]) -> Self:
         mask = pl.Series(keep)
         columns = [column.filter(mask) for column in self.columns]
@@ -71,6 +104,20 @@ class Table:
         return f"{self.name}, {self.line(row)}, column {self.first_column + column}{title}"
 
 
+def table_of_rows(
+    rows: list[list[str]],
+    lines: list[int],
+    file: str,
+    part: str,
+    separator: str | None,
+    first_column: int = 1,
+) -> Table:
+    columns = [pl.Series(cells, dtype=pl.String) for cells in zip_longest(*rows, fillvalue="")]
+    locate = ("line {}" if separator else "row {}").format
+    table = Table(file, part, columns, np.array(lines), locate, None, separator, first_column)
+    return table.without_margins()
+
+
 def table_of_records(
     records: list[dict[str, Any]], file: str, part: str, context: Context
 ) -> Table:
@@ -82,6 +129,11 @@ def table_of_records(
     ]
     header = [name.strip() for name in names]
     return Table(file, part, columns, np.arange(len(records)), lambda i: f"record {i + 1}", header)
+
+
+def plain_label(label: str) -> str:
+    """A label as a clean file has it: 3,9 is 3.9, and an accent is part of its letter."""
+    return unicodedata.normalize("NFC", re.sub(r"^([-+]?\d+),(\d+)$", r"\1.\2", label))
 
 
 def cell_text(value: object) -> str:

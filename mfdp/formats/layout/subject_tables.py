@@ -1,0 +1,191 @@
+"""One table for each subject, with or without labels.
+
+Numbers can be labels too (times, say). What gives those away is that the subjects share them,
+so the tables are read together.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from mfdp.errors import InputError
+from mfdp.formats.context import Context, listing, question
+from mfdp.formats.layout.blocks import Block, Place
+from mfdp.formats.layout.fields import is_unnamed, named_column, says_none
+from mfdp.formats.layout.labels import as_number, label_key
+from mfdp.formats.layout.vocabulary import role_rank
+from mfdp.formats.readers.numbers import is_text, read_numbers, text_columns
+from mfdp.formats.readers.table import Table, plain_label
+
+LabelSet = frozenset[object]
+
+
+def subject_blocks(found: Sequence[tuple[Place, Table]], context: Context) -> list[Block]:
+    tables = _settle_headers([table for _, table in found], context)
+    for table in tables:
+        table.require_rows()
+    candidates = [_candidate_columns(table) for table in tables]
+    tally = Counter(labels for sets in candidates for labels in set(sets.values()))
+    blocks = []
+    for (place, _), table, sets in zip(found, tables, candidates, strict=True):
+        shared = [i for i, labels in sets.items() if _is_shared(labels, tally, len(tables))]
+        blocks.append(_block(place, table, shared, context))
+    return blocks
+
+
+def _label_set(cells: Iterable[str], neighbours: Iterable[str]) -> LabelSet:
+    """The cells as possible labels: empty if they repeat, or recur beside them as ranks do."""
+    keys = [label_key(cell) for cell in cells]
+    unique = frozenset(keys)
+    if len(unique) < len(keys) or unique == frozenset(map(label_key, neighbours)):
+        return frozenset()
+    return unique
+
+
+def _is_shared(labels: LabelSet, tally: Counter[LabelSet], tables: int) -> bool:
+    needed = tables if len(labels) < 4 else tables // 2 + 1  # a few values can agree by chance
+    return bool(labels) and tally[labels] >= max(needed, 2)
+
+
+def _names_labels(name: str) -> bool:
+    return any(role_rank(name, role) is not None for role in ("row", "column"))
+
+
+def _settle_headers(tables: list[Table], context: Context) -> list[Table]:
+    if (given := context.use("header")) is not None:
+        return [table.with_header() if given else table for table in tables]
+    sets = [_first_row_as_labels(table) for table in tables]
+    tally = Counter(sets)
+    shared = [_is_shared(labels, tally, len(tables)) for labels in sets]
+    # A table as tall as those that share a header has one too, if a different one.
+    heights = {table.height for table, sure in zip(tables, shared, strict=True) if sure}
+    settled = []
+    for table, is_shared in zip(tables, shared, strict=True):
+        if table.header is not None or _plainly_has_header(table):
+            table = table.with_header()
+        elif is_shared or table.height in heights:
+            context.note(
+                "the first line is the same for the subjects, so it holds the column labels; "
+                "header=false reads it as data.",
+                table.file,
+            )
+            table = table.with_header()
+        settled.append(table)
+    return settled
+
+
+def _first_row_as_labels(table: Table) -> LabelSet:
+    if table.header is not None or table.height < 2:
+        return frozenset()
+    first, second = table.names, table.row(1)
+    numeric = [i for i, cell in enumerate(first) if as_number(cell) is not None]
+    return _label_set((first[i] for i in numeric), (second[i] for i in numeric))
+
+
+def _plainly_has_header(table: Table) -> bool:
+    if table.height < 2:
+        return False
+    first, texts = table.names, text_columns(table.with_header())
+    above_numbers = [cell for i, cell in enumerate(first) if i not in texts and cell]
+    if sum(map(is_text, above_numbers)) * 2 > len(above_numbers):
+        return True
+    corner = first[0]
+    if 0 in texts:
+        return (is_unnamed(corner) and corner != "X") or _is_role_name(corner)
+    return _is_role_name(corner) or corner.startswith("Unnamed")
+
+
+def _is_role_name(name: str) -> bool:
+    return any(_names_labels(part) for part in name.replace("\\", "/").split("/"))
+
+
+def _candidate_columns(table: Table) -> dict[int, LabelSet]:
+    """The outer columns and those named like labels, each as a set of labels."""
+    last = len(table.columns) - 1
+    named = [i for i, name in enumerate(table.header or ()) if _names_labels(name)]
+    return {
+        i: _label_set(table.texts(i), table.texts(i - 1 if i else 1))
+        for i in (dict.fromkeys([*named, 0, last]) if last else ())
+    }
+
+
+def _block(place: Place, table: Table, shared: list[int], context: Context) -> Block:
+    header = table.header
+    texts = [i for i in text_columns(table) if not header or as_number(header[i]) is None]
+    aside = {*texts, *(i for i in shared if header and _names_labels(header[i]))}
+    if header:
+        aside |= {i for i, name in enumerate(header) if not name and not any(table.texts(i))}
+        aside |= {0} if not header[0] or (is_unnamed(header[0]) and 0 in shared) else set()
+    label = named_column(table, "label_field", context)
+    if says_none(context.options.label_field):
+        aside = {i for i in aside if header and not header[i]}
+    elif label is None:
+        label = _label_column(table, texts, shared, aside)
+    data = [i for i in range(len(table.columns)) if i != label and i not in aside]
+    if not data:
+        raise InputError(
+            f"{table.name} has no column of numbers. Take it out if it is not a subject's matrix.",
+            code="not_numeric",
+        )
+    context.check_cells(table.height, len(data), table.name)
+    if label is not None:
+        context.note(f"the row labels are in column {table.title(label)}.", table.file)
+    if unused := [table.title(i) for i in sorted(aside) if i != label]:
+        context.note(f"columns not used: {listing(unused)}.", table.file)
+    if label is None and not header:
+        context.note("no labels, so every cell is a value.", table.file)
+    return Block.of_table(
+        place,
+        "table per subject",
+        read_numbers(table, data, context)[None],
+        row_labels=None if label is None else _row_labels(table, label, context),
+        column_labels=table.column_labels(data) if header else None,
+        is_one_matrix=True,
+    )
+
+
+def _label_column(table: Table, texts: list[int], shared: list[int], aside: set[int]) -> int | None:
+    header = table.header or [""] * len(table.columns)
+    named = [i for i, name in enumerate(header) if _names_labels(name)]
+    varied = [i for i in texts if table.columns[i].n_unique() > 1] or texts
+    if len(varied) > 1:
+        varied = [i for i in varied if i in named] or varied
+    constant_text = bool(varied) and table.height > 1 and table.columns[varied[0]].n_unique() == 1
+    options = [] if constant_text and named else varied
+    options = options or [i for i in named if i in shared]
+    if len(options) > 1:
+        options = [i for i in options if header[i].lower() != "sample"]
+    if len(options) == 1:
+        return options[0]
+    if not options and not named:
+        return 0 if 0 in aside else next(iter(shared), None)
+    names = [table.title(i) for i in options or named]
+    doubt = (
+        "several columns could"
+        if options
+        else "a column whose values differ between subjects could"
+    )
+    raise question(
+        f"In {table.name}, {doubt} hold the row labels: {listing(names)}. Set label_field to the "
+        "right one, or to none if every column holds measurements.",
+        "label_field",
+        [*names, "none"],
+    )
+
+
+def _row_labels(table: Table, column: int, context: Context) -> tuple[str, ...]:
+    labels = table.texts(column)
+    if "" in labels:
+        raise InputError(
+            f"{table.where(labels.index(''), column)}: the row label is empty. Fill it in, or "
+            "take the line out.",
+            code="malformed_table",
+        )
+    if len(set(labels)) * 3 <= len(labels) and context.options.label_field is None:
+        raise InputError(
+            f"{table.name} has {len(labels):,} lines but only {len(set(labels))} labels in column "
+            f"{table.title(column)}, so it seems to have a line for each measurement. Give it a "
+            "header and set row_field, column_field and value_field; if it is a matrix after "
+            "all, set label_field.",
+            code="ambiguous_input",
+        )
+    return tuple(map(plain_label, labels))
