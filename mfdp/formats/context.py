@@ -139,7 +139,9 @@ def parsing(name: str, kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except Exception as error:
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise  # but a panic in a parser written in Rust is the file's fault too
         if isinstance(error, OSError) and error.errno in _MACHINE_FAULTS:
             raise
         raise damaged(name, kind, str(error) or type(error).__name__) from error

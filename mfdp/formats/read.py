@@ -1,7 +1,6 @@
 """From files to samples: the one way in for the library, the command and the API."""
 
 import hashlib
-import os
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,21 +13,15 @@ from mfdp.formats.layout.assemble import assemble, transposed
 from mfdp.formats.layout.collection import Collection
 from mfdp.formats.layout.grouping import form_groups
 from mfdp.formats.read_options import ReadOptions
-from mfdp.formats.sources import (
-    FILE_FIELDS,
-    SIDE_FIELDS,
-    Limits,
-    Paths,
-    Source,
-    local_sources,
-)
+from mfdp.formats.sources import FILE_FIELDS, Limits, Paths, Source, sort_inputs
 from mfdp.options import refuse_unknown_options
 from mfdp.reading import InputFile, Reading
 from mfdp.samples import Samples, check_samples
 
 # Where these have no bearing, the reading is still the one that the user means.
 _HARMLESS_OPTIONS = ("subject_axis", "header", "repeats", "decimal", "encoding")
-_NO_LIMITS = Limits(*[2**62] * 5)
+# A caller's own files are bounded by the machine alone.
+_NO_LIMITS = Limits(*[2**40] * 5)
 
 
 def read(
@@ -47,24 +40,11 @@ def read(
     was read. Raises `InputError` where it is faulty or could be read in more than one way.
     """
     refuse_unknown_options(options, dict.fromkeys([*ReadOptions.model_fields, *FILE_FIELDS]))
-    files: dict[str, Any] = {"data": data, "treatment": treatment, "control": control}
-    values: dict[str, Any] = {}
-    for field in SIDE_FIELDS:
-        given = options.pop(field, None)
-        (files if isinstance(given, str | os.PathLike) else values)[field] = given
-    groups = options.get("groups")
-    if isinstance(groups, os.PathLike) or (isinstance(groups, str) and _names_a_file(groups)):
-        files["groups"] = options.pop("groups")
-    sources = {field: local_sources(paths) for field, paths in files.items() if paths is not None}
+    sources, side_values, others = sort_inputs(data, treatment, control, options)
     # Arrays mapped from scratch files outlive the folder: the system keeps a mapped file.
     with tempfile.TemporaryDirectory(prefix="mfdp-", ignore_cleanup_errors=True) as scratch:
-        return _read(
-            sources, Context(ReadOptions.parse(options), _NO_LIMITS, Path(scratch)), values
-        )
-
-
-def _names_a_file(groups: str) -> bool:
-    return "," not in groups or os.path.isfile(groups)  # noqa: PTH113 (a long list is no error)
+        context = Context(ReadOptions.parse(others), _NO_LIMITS, Path(scratch))
+        return _read(sources, context, side_values)
 
 
 def read_sources(
@@ -87,7 +67,7 @@ def _read(
     if context.use("transpose"):
         context.note("Rows and columns were swapped, as transpose says.")
         arrays = transposed(arrays)
-    arrays |= {field: value for field, value in side_values.items() if value is not None}
+    arrays |= side_values
     arrays |= collection.side_arrays(arrays)
     _report_unused_options(context)
     samples = check_samples(**arrays)

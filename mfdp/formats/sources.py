@@ -3,9 +3,11 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mfdp.errors import InputError
 
@@ -58,6 +60,13 @@ class Limits:
             )
 
 
+def printable(text: str) -> str:
+    """Text that can be written as UTF-8, with each accent part of its letter."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text.encode(errors="replace").decode())
+
+
 def name_parts(name: str) -> list[str]:
     """The folders and the file in a name, whichever system wrote it."""
     return [part for part in re.split(r"[/\\]", name) if part not in ("", ".", "..")] or [name]
@@ -77,6 +86,29 @@ def natural_key(text: str) -> tuple[list[tuple[str, int, str]], str]:
     return [(letters, len(digits), digits) for letters, digits in pieces], text
 
 
+def sort_inputs(
+    data: Paths | None, treatment: Paths | None, control: Paths | None, options: Mapping[str, Any]
+) -> tuple[dict[str, list[Source]], dict[str, Any], dict[str, Any]]:
+    """A caller's arguments as the files by field, the side arrays given as values, and the rest."""
+    files: dict[str, Any] = {"data": data, "treatment": treatment, "control": control}
+    values, others = {}, {}
+    for name, given in options.items():
+        if name in FILE_FIELDS and _names_a_file(name, given):
+            files[name] = given
+        elif name not in SIDE_FIELDS:
+            others[name] = given
+        elif given is not None:
+            values[name] = given
+    sources = {field: local_sources(paths) for field, paths in files.items() if paths is not None}
+    return sources, values, others
+
+
+def _names_a_file(field: str, given: object) -> bool:
+    if field == "groups" and isinstance(given, str) and "," in given:
+        return os.path.isfile(given)  # noqa: PTH113 (a list too long for a path is no error)
+    return isinstance(given, str | os.PathLike)
+
+
 def local_sources(paths: Paths) -> list[Source]:
     """The files that paths, folders and patterns name, each named below their common folder."""
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
@@ -92,7 +124,7 @@ def local_sources(paths: Paths) -> list[Source]:
         raise InputError("The list of files is empty. Give at least one.", code="no_data")
     files = [Path(os.path.normpath(file.absolute())) for file in files]
     root = os.path.commonpath([file.parent for file in files])
-    return [Source(file.relative_to(root).as_posix(), file) for file in files]
+    return [Source(printable(file.relative_to(root).as_posix()), file) for file in files]
 
 
 def _files_at(path: Path) -> list[Path]:

@@ -42,11 +42,11 @@ class Collection:
             for file in files[name]:
                 collection._add_beside(name, file)
         for name in (name for name in SAMPLE_FIELDS if name in files):
-            subjects = [file for file in files[name] if len(files[name]) == 1 or not _role(file)]
-            for file in files[name]:
-                if file not in subjects and (role := _role(file)):
+            roles = [_role(file) if len(files[name]) > 1 else None for file in files[name]]
+            for file, role in zip(files[name], roles, strict=True):
+                if role:
                     collection._add_found_beside(role, file, sources, name)
-            files[name] = subjects
+            files[name] = [f for f, role in zip(files[name], roles, strict=True) if not role]
         if context.use("groups") is not None and "groups" in collection.beside:
             raise InputError(
                 "groups was given both as a list and as a file. Give one.",
@@ -132,7 +132,8 @@ class Collection:
         sheets = [item for item in tables if is_group_sheet(item[1])]
         if len(sheets) == len(self.found):
             return []
-        self.found = [item for item in self.found if item not in sheets]
+        taken = {table for _, table in sheets}
+        self.found = [x for x in self.found if isinstance(x, Cube) or x[1] not in taken]
         cubes = [item for item in self.found if isinstance(item, Cube)]
         fields = {(item.place if isinstance(item, Cube) else item[0]).field for item in self.found}
         found = [table for _, table in sheets] + list(filter(is_group_sheet, self.spare_tables))

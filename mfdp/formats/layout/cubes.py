@@ -15,6 +15,7 @@ from mfdp.samples import Labels, shape_text
 
 _AXES = ("first", "middle", "last")
 _MOST_GROUPS = 12
+_BYTES_PER_SUBJECT = 500
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,12 @@ def _group_vector(
                 "group_variable to a vector with each subject's group."
             )
             raise question(message, "group_variable", fitting, "unknown_variable")
-    elif place.field == "data" and not context.groups_given:
-        name = _likely_group_vector(vectors, fitting, contents)
+    elif not context.groups_given:
+        plain = [name for name, vector in vectors.items() if role_rank(vector.leaf, "group") == 0]
+        if len(plain) == 1 and (place.field == "data" or plain[0] in fitting):
+            name = plain[0]
+        elif place.field == "data":
+            name = _likely_group_vector(vectors, fitting, contents)
     if name is None:
         return None
     if name not in fitting:
@@ -78,9 +83,6 @@ def _group_vector(
 def _likely_group_vector(
     vectors: dict[str, Variable], fitting: list[str], contents: Contents
 ) -> str | None:
-    plain = [name for name, vector in vectors.items() if role_rank(vector.leaf, "group") == 0]
-    if len(plain) == 1:
-        return plain[0]
     possible = [
         name
         for name in fitting
@@ -152,11 +154,13 @@ def _block(cube: Cube, axis: int, context: Context) -> Block:
     count, ids = (1, None) if one_matrix else (shape.pop(axis), names.pop(axis))
     context.check_cells(shape[0], shape[1], str(place))
     groups = cube.groups
-    if ids is not None and len(set(ids)) < len(ids):
-        if groups is None and place.field == "data" and _looks_like_groups(ids):
-            groups = ids
+    context.count_parsed(_BYTES_PER_SUBJECT * count, str(place))
+    if ids is not None and _looks_like_groups(ids):
+        if groups is None and not context.groups_given:
+            groups, ids = ids, None
             context.note("the names on the subject axis are the groups.", place.file)
-        ids = None
+        elif 2 * len(set(ids)) < len(ids):  # paired subjects' names occur just twice
+            ids = None
     if groups is not None and len(groups) != count:
         message = (
             f"{cube}, so its {_AXES[axis]} axis has {count} subjects, but there are "
@@ -164,7 +168,7 @@ def _block(cube: Cube, axis: int, context: Context) -> Block:
         )
         fitting = [_AXES[i] for i, length in enumerate(variable.shape) if length == len(groups)]
         raise question(message, "subject_axis", fitting, "shape_mismatch")
-    beside = _beside(cube)
+    beside = {name: _small(found, context) for name, found in _beside(cube, count).items()}
     if "ids" in beside and not one_matrix:
         ids = _labels(beside["ids"], count, "subjects", cube)
     for index, side in enumerate(("row", "column")):
@@ -183,25 +187,31 @@ def _block(cube: Cube, axis: int, context: Context) -> Block:
         column_labels=names[1],
         ids=ids,
         groups=groups,
-        side_arrays={n: _small(beside[n], context).load() for n in arrays if n in beside},
+        side_arrays={n: beside[n].load() for n in arrays if n in beside},
         is_one_matrix=one_matrix,
         axis_assumed=count > 1 and context.options.subject_axis is None,
     )
 
 
-def _beside(cube: Cube) -> dict[str, Variable]:
+def _beside(cube: Cube, subjects: int) -> dict[str, Variable]:
     """The variables that describe this array, by what they are."""
     others = {word(v.leaf): v for v in cube.contents.variables if v is not cube.variable}
     found = {SIDE_NAMES[name]: variable for name, variable in others.items() if name in SIDE_NAMES}
     own_ids = f"{word(cube.variable.leaf)}ids"
     if own_ids in others:
         found["ids"] = others[own_ids]
-    else:
-        fitting = [n for n, v in others.items() if v.is_vector and v.size in cube.variable.shape]
-        shared = best_for_role([name for name in fitting if name.endswith("s")], "subject")
-        shared = shared or best_for_role([name for name in fitting if "id" in name], "subject")
-        if len(shared) == 1 and "sample" not in shared[0].replace("sampleid", ""):
-            found["ids"] = others[shared[0]]
+    elif subjects > 1:
+        fitting = [
+            name
+            for name, variable in others.items()
+            if variable.is_vector
+            and variable.size == subjects
+            and name not in ("sample", "samples")
+        ]
+        named = best_for_role(fitting, "subject")
+        # A vector named patient may just as well mark the patients with a 1.
+        if len(named) == 1 and set(others[named[0]].labels()) - {"0", "1", "True", "False"}:
+            found["ids"] = others[named[0]]
     return found
 
 
@@ -217,5 +227,5 @@ def _labels(variable: Variable, count: int, counted: str, cube: Cube) -> Labels:
 
 
 def _small(variable: Variable, context: Context) -> Variable:
-    context.count_parsed(8 * variable.size, variable.name)
+    context.count_parsed(max(8, variable.dtype.itemsize) * variable.size, variable.name)
     return variable

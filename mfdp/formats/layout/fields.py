@@ -17,7 +17,7 @@ def says_none(option: str | None) -> bool:
 
 def is_unnamed(name: str) -> bool:
     """Whether this is how R, pandas or readr name an index that had no name."""
-    return bool(re.fullmatch(r"|Unnamed: \d+|\.\.\.1|X|index|row\.?names?|rn", name))
+    return bool(re.fullmatch(r"|Unnamed: \d+|\.\.\.1|X|#|index|row\.?names?|rn", name))
 
 
 def named_column(table: Table, option: str, context: Context) -> int | None:

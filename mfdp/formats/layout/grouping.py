@@ -226,11 +226,12 @@ def _refuse_doubtful_subjects(group: Group) -> None:
             "subjects. Set sheet to the one to read."
         )
         raise question(message, "sheet", list(sheets))
-    home: dict[str, Block] = {}
+    seen: dict[str, Subject] = {}
     for subject in group.subjects:
-        if subject.id is not None and home.setdefault(subject.id, subject.block) != subject.block:
+        if subject.id is not None and seen.setdefault(subject.id, subject) is not subject:
+            places = dict.fromkeys(str(s.block.place) for s in (seen[subject.id], subject))
             raise InputError(
-                f"Subject {subject.id} occurs twice in one group: in {home[subject.id].place} and "
-                f"in {subject.block.place}. Give each subject one matrix for each group.",
+                f"Subject {subject.id} occurs twice in one group, in {' and in '.join(places)}. "
+                "Give each subject one matrix for each group, such as the mean of its trials.",
                 code="duplicate_subject",
             )

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from mfdp.errors import InputError
 from mfdp.formats.layout.labels import numeric_order, sorted_order
-from mfdp.formats.readers.table import Table, plain_label
-from mfdp.samples import Labels, label_text
+from mfdp.formats.readers.contents import cell_text
+from mfdp.formats.readers.table import Table, plain_labels
+from mfdp.samples import Labels
 
 Codes = NDArray[np.int64]
 
@@ -29,7 +30,9 @@ class Key:
             return cls(("",), np.zeros(table.height, np.int64))
         cells = table.columns[column]
         unique = cells.unique(maintain_order=True)
-        labels = tuple("" if cell is None else plain_label(label_text(cell)) for cell in unique)
+        labels = tuple(map(cell_text, unique))
+        if role in ("row", "column"):
+            labels, role = plain_labels(labels), f"{role} label"
         if "" in labels:
             empty = cells.is_null() | (cells.cast(pl.String) == "")
             raise InputError(

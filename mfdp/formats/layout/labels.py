@@ -14,6 +14,7 @@ _WITH_UNIT = re.compile(r"([-+\u2212]?[\d.,]+)\s*([^\W\d]*)")
 
 
 def as_number(label: str) -> Decimal | None:
+    label = label if label.isascii() else unicodedata.normalize("NFKC", label)
     if not _NUMBER.fullmatch(label):
         return None
     return Decimal(label.replace(",", ".").replace("\u2212", "-"))
@@ -75,7 +76,7 @@ def positions(
             return [index[name] for name in need]
     needed = set(need)
     absent = [label for label in wanted if label_key(label) not in index]
-    extra = [label for label in labels if label_key(label) not in needed]
+    extra = [label or "an empty one" for label in labels if label_key(label) not in needed]
     faults = [f"lacks {listing(absent, 5)}"] * bool(absent)
     faults += [f"has {listing(extra, 5)} besides"] * bool(extra)
     problem = " and ".join(faults) or "repeats a label and differs in order or number"

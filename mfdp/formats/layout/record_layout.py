@@ -103,6 +103,7 @@ def _missing_subject(table: Table, rest: list[int]) -> InputError:
 def _wide_layout(
     table: Table, keys: dict[str, int], columns: list[int], context: Context
 ) -> RecordLayout:
+    _refuse_untitled(table, keys)
     if "column" in keys:
         if context.options.column_field is not None:
             raise _ask(table, "value", columns)
@@ -122,6 +123,17 @@ def _wide_layout(
     if not values:
         raise _ask(table, "value", columns)
     return RecordLayout(keys, values, wide=True)
+
+
+def _refuse_untitled(table: Table, keys: dict[str, int]) -> None:
+    texts = text_columns(table) if "" in table.names[1:] else range(len(table.names))
+    for i, name in enumerate(table.names):
+        if i and not name and i not in (*texts, *keys.values()) and any(table.texts(i)):
+            raise InputError(
+                f"{table.name}, column {table.title(i)} holds numbers but has no name in the "
+                "header. Name it, or take it out.",
+                code="malformed_table",
+            )
 
 
 def _refuse_long_in_disguise(table: Table, columns: list[int], subjects: int) -> None:

@@ -10,6 +10,7 @@ from mfdp.formats.layout.blocks import Block, Place
 from mfdp.formats.layout.keys import Codes, Key, combined, count_distinct
 from mfdp.formats.layout.labels import label_key, sorted_order, text_key
 from mfdp.formats.layout.record_layout import RecordLayout, record_layout
+from mfdp.formats.layout.vocabulary import BOOKKEEPING_WORDS, word
 from mfdp.formats.readers.numbers import read_numbers
 from mfdp.formats.readers.table import Table
 
@@ -31,6 +32,14 @@ def record_block(place: Place, table: Table, alone: bool, context: Context) -> B
     if set(rows.labels) == set(columns.labels):  # a region x region matrix keeps its diagonal
         position = {label: index for index, label in enumerate(columns.labels)}
         columns = columns.reordered([position[label] for label in rows.labels])
+    if (
+        place.field == "data"
+        and alone
+        and not (context.groups_given or context.options.group_field)
+    ):
+        _ask_for_group(table, layout, len(keys["subject"]))
+    if not layout.wide:
+        _refuse_misspelt(table, layout, subjects, {"row": rows, "column": columns})
     _describe(table, layout, context)
     slots = combined(subjects, rows, columns)
     values = _fill(slots, len(subjects) * len(rows) * len(columns), lines, table, layout, context)
@@ -94,6 +103,34 @@ def _refuse_mostly_empty(
             "columns: all subjects must share their row and column labels.",
             code="label_mismatch",
         )
+
+
+def _ask_for_group(table: Table, layout: RecordLayout, subjects: int) -> None:
+    few = range(2, min(12, subjects // 2) + 1)
+    names = [table.title(i) for i in _unused(table, layout) if table.columns[i].n_unique() in few]
+    if "group" not in layout.keys and any(word(name) not in BOOKKEEPING_WORDS for name in names):
+        raise question(
+            f"No column of {table.name} is known to hold the groups; it could be {listing(names)}. "
+            "Set group_field to it, or to none if all subjects are one group.",
+            "group_field",
+            [*names, "none"],
+        )
+
+
+def _refuse_misspelt(
+    table: Table, layout: RecordLayout, subjects: Key, axes: dict[str, Key]
+) -> None:
+    """Labels that one subject has in place of those that it lacks, in a table otherwise whole."""
+    for (role, key), other in zip(axes.items(), reversed(axes.values()), strict=True):
+        stray = np.bincount(key.codes) <= len(other)
+        whole = len(subjects) * len(other) * int((~stray).sum())
+        if len(subjects) > 2 and stray.any() and whole == table.height:
+            line = int(stray[key.codes].argmax())
+            raise InputError(
+                f"{table.where(line, layout.keys[role])}: {key.labels[key.codes[line]]!r:.60} is "
+                f"not among the other subjects' {role} labels. Correct it.",
+                code="label_mismatch",
+            )
 
 
 def _roles(table: Table, layout: RecordLayout) -> str:

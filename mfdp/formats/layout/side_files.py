@@ -11,10 +11,10 @@ from mfdp.formats.layout.fields import is_unnamed, named_column, recognised_colu
 from mfdp.formats.layout.group_list import GroupList
 from mfdp.formats.layout.labels import as_number, label_key, positions
 from mfdp.formats.layout.vocabulary import SIDE_NAMES, best_for_role, role_rank, word
-from mfdp.formats.readers.contents import Contents, Variable
+from mfdp.formats.readers.contents import Contents, Variable, cell_text
 from mfdp.formats.readers.numbers import is_text, read_numbers
 from mfdp.formats.readers.table import Table, table_of_rows
-from mfdp.samples import Labels, label_text
+from mfdp.samples import Labels
 
 
 def _only_holding(contents: Contents, field: str, context: Context) -> Variable | Table:
@@ -60,7 +60,7 @@ def read_group_list(contents: Contents, context: Context) -> GroupList:
             f"{contents.name} holds {held}, not a list of groups. Give one label for each subject.",
             code="wrong_dimensions",
         )
-    rows = [[label_text(cell).strip() for cell in row] for row in held.load()]
+    rows = [[cell_text(cell) for cell in row] for row in held.load()]
     table = table_of_rows(rows, list(range(1, len(rows) + 1)), contents.name, "", None)
     return group_list_of(table, context)
 
@@ -118,9 +118,11 @@ def _has_group_header(table: Table, context: Context) -> bool:
 def _unnamed_groups(table: Table, columns: list[int], context: Context) -> Labels:
     if len(columns) == 1:
         return table.texts(columns[0])
+    if not columns:
+        raise InputError(f"{table.name} has no column of groups. Add one.", code="missing_group")
     titles = [table.title(i) for i in columns]
     numbers = np.array([[as_number(cell) for cell in table.texts(i)] for i in columns])
-    if len(columns) > 1 and np.isin(numbers, (0, 1)).all() and (numbers.sum(axis=0) == 1).all():
+    if np.isin(numbers, (0, 1)).all() and (numbers.sum(axis=0) == 1).all():
         context.note(
             "a design matrix, so a subject's group is the column that holds its 1: "
             f"{listing(titles)}.",

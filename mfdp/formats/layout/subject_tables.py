@@ -14,7 +14,7 @@ from mfdp.formats.layout.fields import is_unnamed, named_column, says_none
 from mfdp.formats.layout.labels import as_number, label_key
 from mfdp.formats.layout.vocabulary import role_rank
 from mfdp.formats.readers.numbers import is_text, read_numbers, text_columns
-from mfdp.formats.readers.table import Table, plain_label
+from mfdp.formats.readers.table import Table, plain_labels
 
 LabelSet = frozenset[object]
 
@@ -188,4 +188,4 @@ def _row_labels(table: Table, column: int, context: Context) -> tuple[str, ...]:
             "all, set label_field.",
             code="ambiguous_input",
         )
-    return tuple(map(plain_label, labels))
+    return plain_labels(labels)

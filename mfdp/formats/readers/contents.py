@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfdp.formats.context import listing
+from mfdp.formats.sources import printable
 from mfdp.samples import Labels, label_text, shape_text
 
 if TYPE_CHECKING:
@@ -46,9 +47,7 @@ class Variable:
         return len(self.shape) <= 2 and self.size == max(self.shape, default=1)
 
     def labels(self) -> Labels:
-        return tuple(
-            "" if entry is None else label_text(entry).strip() for entry in self.load().ravel()
-        )
+        return tuple(map(cell_text, self.load().ravel()))
 
     def __str__(self) -> str:
         kind = "text, " if self.dtype.kind in "US" else ""
@@ -94,6 +93,10 @@ class Contents:
             stacked=True,
         )
         return [stack]
+
+
+def cell_text(value: object) -> str:
+    return "" if value is None else printable(label_text(value).strip())
 
 
 def _single(item: Variable) -> str:

@@ -21,6 +21,7 @@ from mfdp.formats.sources import Source
 
 # Above this, a regular file goes to polars. The csv module is the judge of all others.
 BULK_BYTES = 2**18
+_BYTES_PER_COLUMN = 300
 _SEPARATORS = "\t;|,"
 
 
@@ -50,6 +51,8 @@ class _Text:
         line = 1
         try:
             for row in reader:
+                if self.separator == " " and row[1:] and row[0] in ("#", "%"):
+                    row = [f"{row[0]} {row[1]}", *row[2:]]
                 yield [cell.strip() for cell in row], line
                 line = reader.line_num + 1
         except csv.Error:
@@ -106,6 +109,7 @@ def _opening(rows: list[list[str]], text: _Text, context: Context) -> tuple[int,
         raise InputError(f"{text.name} holds no table. Save it again.", code="empty_file")
     width = margins.usual([len(row) for row in body[1:] or body])
     first = rows[start]
+    context.count_parsed(_BYTES_PER_COLUMN * max(width, len(first)), text.name)
     commented = _uncommented(rows[start - 1]) if start else []
     below = body[1] if len(body) > 1 else []
     has_header = any(is_text(a) and is_number(b) for a, b in zip(first, below, strict=False))
@@ -129,7 +133,7 @@ def _lacks_corner(first: list[str], rest: list[list[str]]) -> bool:
 def _uncommented(row: list[str]) -> list[str]:
     if not margins.is_comment(row) or row[0].startswith("```"):
         return []
-    return row[1:] if row[0] == "#" else [row[0].lstrip("#% "), *row[1:]]
+    return [row[0].lstrip("#% "), *row[1:]]
 
 
 def _careful_table(text: _Text, context: Context) -> Table:
@@ -140,7 +144,7 @@ def _careful_table(text: _Text, context: Context) -> Table:
     end = max(margins.table_end(rows, width), start + 1)
     if note := margins.skipped_note(rows[end:], "below"):
         context.note(note, text.name)
-    kept = [start] + [i for i in range(start + 1, end) if _is_data(rows[i], text.separator)]
+    kept = [start] + [i for i in range(start + 1, end) if margins.is_data(rows[i], width)]
     needed = min(width, max(margins.extent(rows[i]) for i in kept))
     for i in kept:
         if len(rows[i]) < needed or margins.extent(rows[i]) > width:
@@ -150,17 +154,13 @@ def _careful_table(text: _Text, context: Context) -> Table:
     )
 
 
-def _is_data(row: list[str], separator: str) -> bool:
-    return any(row) and not (margins.is_comment(row) and (separator == " " or not any(row[1:])))
-
-
 def _ragged(row: list[str], width: int, separator: str) -> str:
     cure = "Add the missing cells, empty if need be, or take the line out"
     if any("\n" in cell for cell in row):
         cure = "Close the quotation mark that opens on this line"
     elif len(row) > width:
         cure = f"Put quotation marks around a cell that contains {separator!r}"
-    return f"it has {len(row)} cells, but the other lines have {width}. {cure}"
+    return f"it has {len(row)} cell{'s' * (len(row) > 1)}, but the other lines have {width}. {cure}"
 
 
 def _bulk_table(text: _Text, context: Context) -> Table | None:
@@ -172,7 +172,7 @@ def _bulk_table(text: _Text, context: Context) -> Table | None:
         return None
     offset = sum(map(len, islice(io.BytesIO(raw), head[start + 1][1] - 1)))
     body = raw[offset:]
-    if b"\n#" in body:
+    if b"\n#" in body or b"\n%" in body or width * body.count(b"\n") > 2 * len(body):
         return None
     quoted = b'"' in body
     if (

@@ -94,12 +94,12 @@ def _format_of(source: Source) -> str:
         if re.match(signature, head):
             raise _unsupported(source, f"is {description}")
     text = head.decode(unicode_encoding(head) or "latin-1", errors="ignore").lstrip("\ufeff")
-    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+    if re.search(r"[\x01-\x08\x0e-\x19]", text) or text.count("\0") * 10 > len(text):
         raise _unsupported(source, "is damaged, or in a binary format that is not known")
     if re.match(r'\s*(\{\s*["}\'/]|\[\s*[\[{\]]|[\[{]\s*$)', text):
         return "json"
     name = name_parts(source.name)[-1].lower()
-    if name.endswith(".json") and text.lstrip().startswith(("[", "{")):
+    if name.endswith((".json", ".jsonl")) and re.search(r"(?m)^\s*[\[{]", text):
         return "json"
     if name.endswith(_BINARY_SUFFIXES) and not re.search(r"\d\s*[\r\n]", text):
         raise _unsupported(source, "is not what its name says: it may be damaged or cut short")

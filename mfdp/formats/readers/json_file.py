@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfdp.errors import InputError
-from mfdp.formats.context import CHUNK_BYTES, Context
+from mfdp.formats.context import CHUNK_BYTES, Context, parsing
 from mfdp.formats.readers.contents import Contents, Variable
 from mfdp.formats.readers.text_encoding import to_utf8
-from mfdp.formats.sources import Limits, Source
+from mfdp.formats.sources import Limits, Source, printable
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
@@ -77,11 +77,13 @@ def _add(contents: Contents, name: str, value: Any, context: Context) -> None:
     if isinstance(value, dict):
         context.count_members(len(value), contents.name)
         for key, member in value.items():
-            _add(contents, f"{name}.{key.strip()}" if name else key.strip(), member, context)
+            own = printable(key.strip())
+            _add(contents, f"{name}.{own}" if name else own, member, context)
     elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         from mfdp.formats.readers.table import table_of_records
 
-        contents.tables.append(table_of_records(value, contents.name, name, context))
+        with parsing(contents.name, "JSON records"):
+            contents.tables.append(table_of_records(value, contents.name, name, context))
     elif value is not None:
         contents.variables.append(_variable(name or "the array", value, contents.name))
 

@@ -27,7 +27,15 @@ def _filled(row: Row) -> list[str]:
 
 
 def is_comment(row: Row) -> bool:
-    return bool(row) and (row[0] == "#" or row[0].startswith(("# ", "##", "% ", "```")))
+    if not row or not (row[0].startswith(("# ", "##", "% ", "```")) or _filled(row) == ["#"]):
+        return False
+    values = row[1:]  # "% fat" or "# of trials" may be a row's label
+    return not (is_text(row[0][2:]) and any(values) and not any(map(is_text, values)))
+
+
+def is_data(row: Row, width: int) -> bool:
+    """Below the header, a line that fills the table's columns is never a comment."""
+    return any(row) and (not is_comment(row) or (len(row) == width and any(row[1:])))
 
 
 def table_start(rows: Sequence[Row]) -> int:
@@ -56,7 +64,7 @@ def table_end(rows: Sequence[Row], width: int) -> int:
     end = len(rows)
     for index in range(len(rows) - 1, 0, -1):
         cells = _filled(rows[index])
-        if not cells or is_comment(rows[index]):
+        if not is_data(rows[index], width):
             end = index
         elif width < 3 or len(cells) > 1 or " " not in cells[0] or not is_text(cells[0]):
             break

@@ -13,6 +13,7 @@ from mfdp.formats.readers.table import Table
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "."})
 
+_INFINITE = ("inf", "+inf", "-inf", "infinity", "-infinity")
 _SPACED = "[ \u00a0\u202f\u2009'\u2019]"
 _NUMBER_LIKE = rf"^[-+\u2212]?((\d+({_SPACED}\d{{3}})*)([.,]\d*)*|[.,]\d+)([eEdD][-+]?\d+)?$"
 _NUMBER_LIKE_RE = re.compile(_NUMBER_LIKE)
@@ -26,7 +27,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
-    return cell.lower() not in MISSING and not is_number(cell) and "inf" not in cell.lower()[:4]
+    return cell.lower() not in MISSING and not is_number(cell) and cell.lower() not in _INFINITE
 
 
 def text_columns(table: Table) -> list[int]:
@@ -37,7 +38,7 @@ def text_columns(table: Table) -> list[int]:
     )
     if cells.dtype != pl.String:
         return []
-    known = ~cells.fill_null("").str.to_lowercase().is_in([*MISSING, "inf", "-inf"])
+    known = ~cells.fill_null("").str.to_lowercase().is_in([*MISSING, *_INFINITE])
     numeric = cells.str.contains(_NUMBER_LIKE).fill_null(False)
     texts, numbers = (
         flags.to_numpy().reshape(len(table.columns), -1).sum(axis=1)
@@ -61,12 +62,7 @@ def read_numbers(table: Table, columns: Sequence[int], context: Context) -> NDAr
     numbers = _parse(cells, table, where, context) if cells.dtype == pl.String else cells
     values = numbers.to_numpy(writable=True)
     if len(missing := np.flatnonzero(~np.isfinite(values))):
-        first = f"{table.line(int(missing[0]) % table.height)}"
-        column = table.first_column + columns[missing[0] // table.height]
-        context.note(
-            "some values are missing or infinite (the first is named).",
-            f"{table.name}, {first}, column {column}",
-        )
+        context.note("the file's first missing or infinite value.", where(int(missing[0])))
     return values.reshape(len(columns), table.height).T
 
 
@@ -82,7 +78,9 @@ def _parse(cells: pl.Series, table: Table, where: Where, context: Context) -> pl
             spaced = spelled.str.contains(rf"^[-+]?\d{{1,3}}({_SPACED}\d{{3}})+([.,]\d*)?$")
             spelled = spelled.str.replace_all(_SPACED, "").zip_with(spaced, spelled)
             spelled = spelled.str.replace(r"(\d)[dD]([-+]\d+)$", "${1}e${2}")  # Fortran
-    decimal = context.use("decimal") if table.separator else "point"
+    if plain and not table.separator:
+        return numbers  # stored as numbers, so no locale is involved
+    decimal = context.use("decimal")
     decimal = decimal or _decimal_mark(spelled, table, plain, where)
     if plain and decimal == "point":
         return numbers
@@ -90,7 +88,8 @@ def _parse(cells: pl.Series, table: Table, where: Where, context: Context) -> pl
         context.note("numbers have a decimal comma.", table.file)
     thousands = "," if decimal == "point" else "."
     wrong = spelled.str.contains(thousands, literal=True)
-    if wrong.any() and table.separator:
+    if wrong.any():
+        context.note(f"{thousands!r} separates thousands.", table.file)
         wrong &= ~spelled.str.contains(_grouped(thousands, _MARKS[decimal]))
     numbers = (
         spelled.str.replace_all(thousands, "", literal=True)
@@ -115,7 +114,8 @@ def _grouped(thousands: str, decimal: str) -> str:
 
 
 def _decimal_mark(cells: pl.Series, table: Table, plain: bool, where: Where) -> str:
-    if plain and table.separator == ",":
+    surely_decimal = r"^-?0\.|\.(\d{1,2}|\d{4,})$"
+    if plain and (table.separator == "," or cells.head(1000).str.contains(surely_decimal).any()):
         return "point"
     marked = {name: cells.str.contains(rf"\d[{mark}]|[{mark}]\d") for name, mark in _MARKS.items()}
     # A mark is surely decimal unless it could be separating thousands.
@@ -129,7 +129,7 @@ def _decimal_mark(cells: pl.Series, table: Table, plain: bool, where: Where) -> 
     doubtful = "comma" if "comma" in sure else "point"
     # 1.234 alone is a decimal number, unless the file hints at a locale where it is not.
     whole_numbers = cells.str.contains(r"^[-+]?[1-9]\d{1,2}$").any()
-    hinted = table.separator == ";" or (table.separator != "," and whole_numbers)
+    hinted = table.separator == ";" or (table.separator not in (",", None) and whole_numbers)
     if not sure or (doubtful == "point" and not hinted):
         return "point"
     index = marked[doubtful].arg_true()[0]

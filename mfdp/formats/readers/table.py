@@ -1,8 +1,7 @@
 """A table of cells as it stands in a text file, a sheet or a data frame."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -14,6 +13,8 @@ from numpy.typing import NDArray
 
 from mfdp.errors import InputError
 from mfdp.formats.context import Context
+from mfdp.formats.readers.contents import cell_text
+from mfdp.formats.sources import printable
 from mfdp.samples import label_text
 
 
@@ -42,14 +43,13 @@ class Table:
         return f"{self.file} ({self.part})" if self.part else self.file
 
     def cell(self, row: int, column: int) -> str:
-        value = self.columns[column][row]
-        return "" if value is None else label_text(value)
+        return cell_text(self.columns[column][row])
 
     def row(self, row: int) -> list[str]:
         return [self.cell(row, column) for column in range(len(self.columns))]
 
     def texts(self, column: int) -> tuple[str, ...]:
-        return tuple("" if x is None else label_text(x) for x in self.columns[column].to_list())
+        return tuple(map(cell_text, self.columns[column].to_list()))
 
     @cached_property
     def names(self) -> list[str]:
@@ -67,7 +67,7 @@ class Table:
         return (self.header[column] if self.header else "") or str(self.first_column + column)
 
     def column_labels(self, columns: Sequence[int]) -> tuple[str, ...]:
-        return tuple(plain_label(self.names[column]) for column in columns)
+        return plain_labels(self.names[column] for column in columns)
 
     def require_rows(self) -> None:
         if not self.height:
@@ -127,14 +127,20 @@ def table_of_records(
         pl.Series([cell_text(record.get(name)) for record in records], dtype=pl.String)
         for name in names
     ]
-    header = [name.strip() for name in names]
+    header = list(map(cell_text, names))
     return Table(file, part, columns, np.arange(len(records)), lambda i: f"record {i + 1}", header)
 
 
-def plain_label(label: str) -> str:
-    """A label as a clean file has it: 3,9 is 3.9, and an accent is part of its letter."""
-    return unicodedata.normalize("NFC", re.sub(r"^([-+]?\d+),(\d+)$", r"\1.\2", label))
-
-
-def cell_text(value: object) -> str:
-    return "" if value is None else label_text(value).strip()
+def plain_labels(labels: Iterable[str]) -> tuple[str, ...]:
+    """Labels as a clean file has them, so that the numbers among them stay numbers."""
+    labels = [re.sub("^\u2212", "-", printable(label)) for label in labels]
+    with_comma = [label for label in labels if re.fullmatch(r"[-+]?[0-9]+,[0-9]+", label)]
+    # Beside 500, the label 1,000 is a thousand; beside 3,9 it is one.
+    thousands = any(re.fullmatch(r"-?[0-9]{3}", label) for label in labels) and all(
+        re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", label) for label in with_comma
+    )
+    plain = {label: label.replace(",", "" if thousands else ".") for label in with_comma}
+    for label in labels:
+        if re.fullmatch(r"-?[0-9](\.[0-9]+)?[eE][-+][0-9]{2}", label):
+            plain[label] = label_text(float(label))
+    return tuple(plain.get(label, label) for label in labels)

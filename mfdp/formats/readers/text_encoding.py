@@ -34,6 +34,9 @@ def to_utf8(raw: bytes, name: str, context: Context) -> bytes:
     encoding = unicode_encoding(raw[:400])
     if encoding or not raw.isascii():
         encoding = encoding or ("utf-8" if _decodes(raw, "utf-8") else chosen)
+        if encoding is None and (mended := _mostly_utf8(raw)):
+            context.note("UTF-8 with stray bytes, which were read in the code page cp1252.", name)
+            raw, encoding = mended, "utf-8"
         if encoding is None:
             encoding = _likely_code_page(raw)
             context.note(
@@ -53,6 +56,20 @@ def _decodes(raw: bytes, encoding: str) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _mostly_utf8(raw: bytes) -> bytes | None:
+    """A UTF-8 file that was edited in a Windows program, mended."""
+    text = raw.decode(errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    unusual = re.sub("[\x00-\x7f]+", "", text)
+    if len(stray.findall(unusual)) * 4 > len(unusual):
+        return None
+
+    def letter(match: re.Match[str]) -> str:
+        return bytes([ord(match[0]) - 0xDC00]).decode("cp1252", errors="replace")
+
+    return stray.sub(letter, text).encode()
 
 
 def _decode(raw: bytes, encoding: str, name: str) -> str:

@@ -8,11 +8,12 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from mfdp.formats.context import CHUNK_BYTES, Context, listing, parsing, question
 from mfdp.formats.readers import margins
-from mfdp.formats.readers.contents import Contents
-from mfdp.formats.readers.table import Table, cell_text, table_of_rows
+from mfdp.formats.readers.contents import Contents, cell_text
+from mfdp.formats.readers.table import Table, table_of_rows
 from mfdp.formats.sources import Source
 
 _BYTES_PER_CELL = 32
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,10})"[^>/]{0,200}>')
 
 
 def read_workbook(source: Source, context: Context, *, every_sheet: bool = False) -> Contents:
@@ -37,10 +38,11 @@ def _check_size(source: Source, context: Context) -> None:
         for entry in archive.infolist():
             context.count_parsed(entry.file_size, source.name)
         for entry in archive.infolist():
-            rows = columns = 0
+            rows, columns, chunk = 0, 0, b""
             with archive.open(entry) as stream:  # read to its end, so its size and CRC hold
-                while chunk := stream.read(CHUNK_BYTES) + stream.readline(256):
-                    cells = re.findall(rb'c r="([A-Z]{1,3})(\d{1,10})"[^>/]*>', chunk)
+                while more := stream.read(CHUNK_BYTES):
+                    chunk = chunk[-256:] + more
+                    cells = _FILLED_CELL.findall(chunk)
                     rows = max(rows, max(map(int, {row for _, row in cells}), default=0))
                     letters = {column for column, _ in cells}
                     columns = max(columns, max(map(_column_number, letters), default=0))

@@ -77,6 +77,9 @@ AS_SAVED = {
     "write.table": lambda rows: as_text(
         [rows[0], *([i, *row] for i, row in enumerate(rows[1:], 1))], "\t"
     ),
+    "numbered lines": lambda rows: as_text([[i or "#", *row] for i, row in enumerate(rows)]),
+    "padded with zero bytes": lambda rows: as_text(rows).replace("Cz", "Cz\0"),
+    "exponents": lambda rows: as_text(rows).replace("-200,", "-2.00E+02,"),
     "pandas twice": lambda rows: as_text([[i or "Unnamed: 0", *r] for i, r in enumerate(rows)]),
     "joined with cat": lambda rows: as_text([*rows[:13], rows[0], *rows[13:]]),
     "typographic minus": lambda rows: as_text(
@@ -145,13 +148,14 @@ def test_obvious_column_names(csv, header):
 def test_unknown_column_names_are_asked_for_one_by_one(csv):
     path = csv([["who", "kind", "site", "when", "how much"], *long_rows()[1:]])
     answers = {"subject_field": "who", "row_field": "site", "column_field": "when"}
-    options = {"group_field": "KIND"}
+    answers |= {"value_field": "how much", "group_field": "kind"}
+    options = {}
     for option, answer in answers.items():
         error = refusal(path, **options)
         assert (error.option, answer in error.choices) == (option, True)
         options[option] = answer
     assert_study(mfdp.read(path, **options))
-    assert refusal(path, **options, value_field="volume").code == "unknown_field"
+    assert refusal(path, **options | {"value_field": "volume"}).code == "unknown_field"
 
 
 def test_a_long_table_is_not_averaged_as_a_wide_one(csv):
@@ -177,6 +181,31 @@ def test_traits_beside_a_wide_table_are_not_matrix_columns(csv):
 def test_a_wide_table_whose_columns_sound_like_roles(csv):
     path = csv([["subject", "group", "task", "time", "score", "speed", "size"], *wide_rows()[1:]])
     assert_values(mfdp.read(path, row_field="task", column_field="none"))
+
+
+def test_numbers_under_no_name_are_not_dropped(csv):
+    rows = wide_rows()
+    rows[0][4] = ""
+    assert "column 5 holds numbers" in str(refusal(csv(rows)))
+
+
+@pytest.mark.parametrize("label", ["% fat", "# of errors", "Inferior", "\u00e9t\u00e9"])
+def test_labels_that_look_like_something_else(csv, label):
+    rows = [[row[2].replace("Cz", label), *row[:2], *row[3:]] for row in wide_rows()]
+    samples = mfdp.read(csv(rows))
+    assert_values(samples)
+    assert samples.row_labels[2] == label
+
+
+def test_one_stray_byte_among_utf8(csv):
+    content = as_text(long_rows()).replace("Fz", "F\u00e9").encode()
+    samples = mfdp.read(csv(content.replace("\u00e9".encode(), b"\xe9", 1)))
+    assert samples.row_labels == ("F\u00e9", "NA", "Cz")
+
+
+def test_thousands_in_labels(csv):
+    samples = mfdp.read(csv(as_text(wide_rows()).replace("4.5,100", '500,"1,000"', 1)))
+    assert samples.column_labels == ("-200", "0", "500", "1000")
 
 
 def test_repeats(csv):
@@ -242,6 +271,8 @@ def test_missing_values_and_lines_become_nan(csv):
         ("s2,patient,Fz,0,12 uV", "line 20, column 5 (voltage): '12 uV' is not a number"),
         ("s2,patient,Fz,0,<0.1", "line 20, column 5 (voltage)"),
         ('s2,patient,Fz,0,"1,5"', "line 20, column 5 (voltage): '1,5' is not a number with"),
+        ("s2,patient,Fx,100,1", "line 20, column 3 (channel): 'Fx' is not among"),
+        ("s2,patient,Fz,n/a,1", "line 20, column 4 (time): 'n/a' is not among"),
         (",patient,Fz,0,1", "line 20, column 1 (subject): the subject is empty"),
         ("s2,patient,Fz,0,1,5", "line 20: it has 6 cells"),
         ("s2,patient,Fz,1.5", "line 20: it has 4 cells"),

@@ -122,6 +122,25 @@ def test_a_vague_vector_is_not_taken_for_the_groups(npz):
     assert_values(mfdp.read(path, group_variable="kind"))
 
 
+def test_ids_beside_one_array_pair_its_subjects(npz):
+    ids, visits = list("abcbca"), ["post"] * 3 + ["pre"] * 3
+    samples = mfdp.read(npz(X=VALUES[:6], subject=ids, condition=visits), treatment_group="post")
+    assert (samples.treatment_ids, samples.control_ids) == (tuple("abc"), tuple("bca"))
+    assert refusal(treatment=npz(X=VALUES[:6], subject=ids)).code == "duplicate_subject"
+
+
+def test_two_groups_given_as_one_are_not_pooled(npz):
+    assert refusal(treatment=npz(X=VALUES, group=GROUPS)).option == "treatment_group"
+
+
+def test_side_arrays_as_npy_files(npz, tmp_path):
+    np.save(tmp_path / "rows.npy", ROWS)
+    np.save(tmp_path / "mask.npy", np.eye(3, 4, dtype=bool))
+    files = {"row_labels": tmp_path / "rows.npy", "mask": str(tmp_path / "mask.npy")}
+    samples = mfdp.read(npz(X=VALUES), groups=json.dumps(GROUPS), **files)
+    assert (samples.row_labels, samples.mask.sum()) == (ROWS, 3)
+
+
 def test_a_single_group(npz):
     samples = mfdp.read(npz(treatment=TREATMENT))
     np.testing.assert_array_equal(samples.treatment, TREATMENT)

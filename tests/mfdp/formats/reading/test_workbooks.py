@@ -41,6 +41,11 @@ def test_a_table_below_a_title_and_beside_notes(workbook, rows):
     assert_study(mfdp.read(workbook({"Notes": [["Recorded in", "May"]], "Data": shifted})))
 
 
+def test_numbers_stored_as_text(workbook):
+    rows = [[*row[:4], str(row[4]).replace(".", ",")] for row in long_rows()]
+    assert_study(mfdp.read(workbook({"Data": rows})))
+
+
 def test_merged_cells(workbook):
     def merge(book):
         for top in range(2, 35, 3):
