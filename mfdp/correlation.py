@@ -85,7 +85,7 @@ def _products(
 
     def multiply(block: Floats) -> tuple[list[Floats], Floats]:
         views = [unfolded(block, axis) for axis in axes]
-        return [view @ view.T for view in views], np.einsum("rsc,rsc->s", block, block)
+        return [view @ view.T for view in views], np.vecdot(block, block).sum(axis=0)
 
     def add(outcome: tuple[list[Floats], Floats]) -> None:
         for axis, product in zip(axes, outcome[0], strict=True):

@@ -17,7 +17,7 @@ _Z_LIMIT = 38.5  # the normal quantile of the smallest positive float
 _NEGLIGIBLE = 1e-12
 _CURVE_DOUBT = 2e-3
 _SEARCH_DOUBT = 5e-2
-_CELLS_PER_TASK = 32768
+_CELLS_PER_TASK = 8192
 
 
 class Estimator(Protocol):

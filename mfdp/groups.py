@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,10 @@ class Group:
     def shape(self) -> tuple[int, int]:
         return self.values.shape[1], self.values.shape[2]
 
+    @cached_property
+    def _in_order(self) -> bool:
+        return bool((np.diff(self.members) == 1).all())
+
     @property
     def member_ids(self) -> Labels | None:
         return self.ids and tuple(self.ids[member] for member in self.members)
@@ -49,16 +54,16 @@ class Group:
         """The values in their own type, the partner aside: a view wherever that is possible."""
         members = self.members[subjects]
         tile: NDArray[Any] = self.values[:, cells[0], cells[1]]
-        if members[-1] - members[0] == len(members) - 1 and (np.diff(members) == 1).all():
+        if self._in_order:
             return tile[members[0] : members[-1] + 1]
         return tile[members]
 
-    def read(self, subjects: slice, cells: Cells) -> Floats:
-        """A new float64 array, subjects first."""
-        block = self.stored(subjects, cells).astype(np.float64, order="C")
+    def read(self, subjects: slice, cells: Cells, less: Floats | float = 0.0) -> Floats:
+        """A new float64 array, subjects first, with `less` taken from each subject."""
+        values = self.stored(subjects, cells)
         if self.partner is not None:
-            block -= self.partner.stored(subjects, cells)
-        return block
+            values = np.subtract(values, self.partner.stored(subjects, cells), dtype=np.float64)
+        return np.asarray(np.subtract(values, less, dtype=np.float64, order="C"))
 
     def keeping(self, kept: NDArray[Any]) -> "Group":
         return replace(self, members=self.members[kept])

@@ -40,8 +40,7 @@ def group_moments(group: Group, progress: Callable[[float], None] | None = None)
         origin[tile] = first = group.read(slice(0, 1), tile)[0]
         total, total_squares = np.zeros(first.size), np.zeros(first.size)
         for subjects in spans(len(group), _BLOCK_VALUES // first.size):
-            block = group.read(subjects, tile).reshape(-1, first.size)
-            block -= first.ravel()
+            block = group.read(subjects, tile, less=first).reshape(-1, first.size)
             ones = np.ones(len(block))
             total += ones @ block
             total_squares += ones @ np.square(block, out=block)

@@ -4,10 +4,11 @@ NumPy's elementwise passes run on one core, so we thread over blocks and keep BL
 thread meanwhile. Blocks are combined in order: no number depends on how many threads there are.
 """
 
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -23,6 +24,23 @@ _MAX_THREADS = 8  # each holds its own buffers, and beyond this memory bandwidth
 @cache
 def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Kept, because starting threads takes as long as many of the steps that they share."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="mfdp")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # threads do not survive a fork
+
+_this_thread = threading.local()
+
+
+def _in_pool(work: Callable[[Item], Outcome], item: Item) -> Outcome:
+    _this_thread.in_pool = True  # work that waited for its own pool would wait for ever
+    return work(item)
 
 
 class _BlasLoan:
@@ -81,18 +99,21 @@ def ordered_reduce(
             progress(done / len(items))
 
     with borrow_blas_threads() as threads:
-        if threads == 1 or len(items) == 1:
+        if threads == 1 or len(items) == 1 or hasattr(_this_thread, "in_pool"):
             for item in items:
                 finish(work(item))
             return
-        with ThreadPoolExecutor(threads) as pool:
-            pending: deque[Future[Outcome]] = deque()
+        pending: deque[Future[Outcome]] = deque()
+        try:
             for item in items:
-                pending.append(pool.submit(work, item))
+                pending.append(_pool(threads).submit(_in_pool, work, item))
                 if len(pending) > threads + 1:
                     finish(pending.popleft().result())
             while pending:
                 finish(pending.popleft().result())
+        finally:
+            # The caller may go on to delete a file that running blocks have mapped.
+            wait([future for future in pending if not future.cancel()])
 
 
 def spans(total: int, longest: int) -> list[slice]:

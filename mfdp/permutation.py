@@ -19,6 +19,9 @@ from mfdp.pivots import Pivots
 from mfdp.samples import Flags, Floats
 from mfdp.summary import Bound
 
+_BATCH = 64
+_EXACT_VALUES = 1 << 21
+
 
 def calibrate_bound(tests: CellTests, options: Options, progress: Callable[[float], None]) -> Bound:
     total = _arrangement_count(tests)
@@ -32,7 +35,7 @@ def calibrate_bound(tests: CellTests, options: Options, progress: Callable[[floa
     # Only one quantile of the pivots is needed. So each is bracketed cheaply, and computed exactly
     # only if its bracket leaves open on which side of the quantile it lies.
     pivots = Pivots(tests, options)
-    batches = spans(count, pivots.batch_size)
+    batches = spans(count, _BATCH)
     brackets = ordered_map(lambda batch: pivots.brackets(arrangements(batch)), batches, progress)
     low, high = np.hstack(brackets)
     allowed_misses = min(int((1 - options.confidence) * count + 1e-9), count - 1)
@@ -40,8 +43,8 @@ def calibrate_bound(tests: CellTests, options: Options, progress: Callable[[floa
     unsure = ~below & (low <= np.sort(high)[allowed_misses])
     open_cases = np.vstack([arrangements(b)[unsure[b]] for b in batches if unsure[b].any()])
     exact = ordered_map(
-        lambda batch: pivots.exact(open_cases[batch]),
-        spans(len(open_cases), pivots.batch_size // 4),
+        lambda batch: pivots.exact(open_cases[batch], high[unsure].max()),
+        spans(len(open_cases), min(_BATCH, _EXACT_VALUES // int(tests.counted.sum()))),
         progress,
     )
     quantile = np.sort(np.concatenate(exact))[allowed_misses - below.sum()]

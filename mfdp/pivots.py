@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from mfdp.cell_tests import CellTests, evidence, t_p_values, tail_count, welch
 from mfdp.groups import EVERYONE
@@ -16,12 +17,11 @@ from mfdp.options import Options
 from mfdp.parallel import ordered_map, tiles
 from mfdp.samples import Flags, Floats
 
-_LARGEST_BATCH = 64
-_BATCH_VALUES = 1 << 23
 _KEPT_VALUES = 1 << 22
-_TILE_VALUES = 1 << 17
-_RANK_GROWTH = 1.04
-_TABLE_STEPS = 4096
+_TILE_VALUES = 1 << 18
+_TILE_CELLS = 2048
+_BINS = 1024
+_LARGEST_T = 10  # about; beyond it the last bin is open
 _FLOAT32_SLACK = 3e-5
 
 
@@ -30,76 +30,90 @@ class Pivots:
         self._tests = tests
         self._options = options
         self._cells = int(tests.counted.sum())
-        self.batch_size = min(max(_BATCH_VALUES // self._cells, 1), _LARGEST_BATCH)
-        self._tiles = tiles(tests.counted.shape, max(_TILE_VALUES // tests.subjects, 1))
+        tile_cells = min(max(_TILE_VALUES // tests.subjects, 1), _TILE_CELLS)
+        self._tiles = tiles(tests.counted.shape, tile_cells)
         self._kept: dict[Any, list[Floats]] = {}
         if self._cells * tests.subjects <= _KEPT_VALUES:
             blocks = ordered_map(self._unit_cells, self._tiles)
             self._kept = {np.float64: blocks, np.float32: [b.astype(np.float32) for b in blocks]}
 
-        steps = np.ceil(np.log(self._cells) / np.log(_RANK_GROWTH)) + 1
-        self._ranks = np.unique(np.geomspace(1, self._cells, int(steps)).round().astype(np.intp))
-        self._ranks_until = np.append(self._ranks[1:] - 1, self._cells)
-
-        # P-values on a grid of r, from below and from above: Welch's df lies between these two.
-        self._reach = min(1, 12 / np.sqrt(tests.df))
-        t = self._t_from_r(np.linspace(-self._reach, self._reach, _TABLE_STEPS + 1))
-        dfs = {tests.df} if options.equal_variance else {tests.df, min(map(len, tests.groups)) - 1}
-        tables = [tail_count(options.alternative) * t_p_values(t, df, "greater") for df in dfs]
-        self._p_below = np.append(np.min(tables, axis=0)[1:], 0)
-        self._p_above = np.append(2, np.max(tables, axis=0)[1:])
-
-    def exact(self, arrangements: Flags) -> Floats:
-        parts = [self._p_values(arrangements, block) for block in self._blocks(np.float64)]
-        ascending = np.sort(np.hstack(parts), axis=1)
-        return np.asarray((ascending * (self._cells / np.arange(1, self._cells + 1))).min(axis=1))
+        # The p-values at both ends of each bin of r. Welch's df lies between the two used here.
+        self._bin_width = min(1, _LARGEST_T / np.sqrt(tests.df)) / _BINS
+        edges = np.arange(1, _BINS) * self._bin_width
+        dfs = [tests.df, *([] if options.equal_variance else [min(map(len, tests.groups)) - 1])]
+        tails = tail_count(options.alternative)
+        above, below = (
+            tails * t_p_values(self._t_from_r(edges + slack), np.c_[dfs], "greater")
+            for slack in (-_FLOAT32_SLACK, _FLOAT32_SLACK)
+        )
+        self._p_at_most = np.append(1, above.max(axis=0))
+        self._p_at_least = np.append(below.min(axis=0), 0)
 
     def brackets(self, arrangements: Flags) -> Floats:
-        """A line of lower and a line of upper limits, from float32 and a few ranks' p-values."""
-        r = np.empty((len(arrangements), self._cells), np.float32)
-        start = 0
+        """A line of lower and a line of upper limits, from a histogram of r in float32."""
+        counts = np.zeros(len(arrangements) * _BINS, np.intp)
+        first_bin = np.arange(0, len(counts), _BINS)[:, None]
         for block in self._blocks(np.float32):
-            signed = self._r(arrangements, block)
-            r[:, start : start + block.shape[1]] = evidence(signed, self._options.alternative)
-            start += block.shape[1]
-        r.sort(axis=1)
-        ranked = r[:, self._cells - self._ranks].astype(np.float64)
-        low = self._p_below[self._table_step(ranked + _FLOAT32_SLACK)] / self._ranks_until
-        high = self._p_above[self._table_step(ranked - _FLOAT32_SLACK)] / self._ranks
-        return np.asarray(self._cells * np.stack([low.min(axis=1), high.min(axis=1)]))
+            position = evidence(self._r(arrangements, block), self._options.alternative)
+            position *= np.float32(1 / self._bin_width)
+            bins = np.clip(position, 0, _BINS - 1, out=position).astype(np.intp)
+            bins += first_bin
+            counts += np.bincount(bins.ravel(), minlength=len(counts))
+        ranks = counts.reshape(-1, _BINS)[:, ::-1].cumsum(axis=1).astype(np.float64)
+        # The largest k / p gives the smallest p / k, and an empty bin needs no special case.
+        limits = (np.maximum(p[::-1], 1e-290) for p in (self._p_at_least, self._p_at_most))
+        return self._cells / np.stack([(ranks * (1 / p)).max(axis=1) for p in limits])
 
-    def _table_step(self, r: Floats) -> Any:
-        position = (r / self._reach + 1) * (_TABLE_STEPS / 2)
-        return np.clip(position, 0, _TABLE_STEPS).astype(np.intp)
+    def exact(self, arrangements: Flags, at_most: float) -> Floats:
+        """For pivots known to be `at_most` this: a larger p-value cannot be the one that counts."""
+        alternative = self._options.alternative
+        tail = at_most / tail_count(alternative)
+        least_evidence = -special.ndtri(tail) if tail < 0.5 else -np.inf  # t's tails are heavier
+        p_values = np.ones((len(arrangements), self._cells))
+        start = 0
+        for block in self._blocks(np.float64):
+            t, df = np.broadcast_arrays(*self._t(arrangements, block))
+            strong = evidence(t, alternative) >= least_evidence
+            part = p_values[:, start : start + block.shape[1]]
+            part[strong] = t_p_values(t[strong], df[strong], alternative)
+            start += block.shape[1]
+        p_values.sort(axis=1)
+        p_values *= self._cells / np.arange(1, self._cells + 1)
+        return np.asarray(p_values.min(axis=1))
 
     def _r(self, arrangements: Flags, block: Floats) -> Floats:
         """Arrangements x cells. Welch's t is put on the same scale."""
         if not self._options.equal_variance:
-            t = self._welch(arrangements, block)[0]
-            return np.asarray(t / np.sqrt(t * t + self._tests.df))
+            difference, first, second = self._by_group(arrangements, block)
+            n, m = map(len, self._tests.groups)
+            spread = self._tests.df / (n * (n - 1)) * first
+            spread += self._tests.df / (m * (m - 1)) * second
+            return np.asarray(difference / np.sqrt(difference**2 + spread))
         contrasts = np.where(arrangements, 1.0, -1.0)
         if len(self._tests.groups) == 2:
             contrasts -= contrasts[0].mean()
         contrasts /= np.linalg.norm(contrasts[0])
         return contrasts.astype(block.dtype) @ block
 
-    def _p_values(self, arrangements: Flags, block: Floats) -> Floats:
-        if not self._options.equal_variance:
-            return t_p_values(*self._welch(arrangements, block), self._options.alternative)
-        t = self._t_from_r(self._r(arrangements, block))
-        return t_p_values(t, self._tests.df, self._options.alternative)
+    def _t(self, arrangements: Flags, block: Floats) -> tuple[Floats, Floats | int]:
+        """The statistics and their degrees of freedom."""
+        if self._options.equal_variance:
+            return self._t_from_r(self._r(arrangements, block)), self._tests.df
+        difference, first, second = self._by_group(arrangements, block)
+        standard_error, df = welch(first, second, *map(len, self._tests.groups))
+        return difference / standard_error, df
 
     def _t_from_r(self, r: Floats) -> Floats:
         return np.asarray(r * np.sqrt(self._tests.df / np.maximum(1 - r * r, 1e-30)))
 
-    def _welch(self, arrangements: Flags, block: Floats) -> tuple[Floats, Floats]:
+    def _by_group(self, arrangements: Flags, block: Floats) -> tuple[Floats, Floats, Floats]:
+        """The difference of the means, and each group's sum of squares."""
         n, m = map(len, self._tests.groups)
         chosen = arrangements.astype(block.dtype)
         total, squares = chosen @ block, chosen @ block**2
         first = np.maximum(squares - total**2 / n, 1e-20)
         second = np.maximum(1 - squares - total**2 / m, 1e-20)
-        standard_error, df = welch(first, second, n, m)
-        return total * (1 / n + 1 / m) / standard_error, df
+        return total * (1 / n + 1 / m), first, second
 
     def _blocks(self, dtype: Any) -> Iterator[Floats]:
         """A small study is standardised once; a large one again for each batch."""

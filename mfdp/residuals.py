@@ -12,7 +12,8 @@ from mfdp.samples import Floats
 
 Outcome = TypeVar("Outcome")
 
-_BLOCK_VALUES = 1 << 19  # long enough for BLAS to reach its speed, short enough for float32 sums
+# Long enough for BLAS to reach its speed, short enough for float32 sums and for the cache.
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 1 << 18, 1 << 20
 _CACHED_VALUES = 1 << 16
 
 
@@ -60,10 +61,12 @@ class Residuals:
         In that layout a block is both [R1 R2 ...] and its stacked rows, with no copy.
         """
         rows, columns = self.shape
+        # Adding up a block's products costs the square of an axis, so a block should outweigh that.
+        size = min(max(4 * max(rows, columns) ** 2, _SMALLEST_BLOCK), _LARGEST_BLOCK)
         blocks = [
             (index, subjects)
             for index, group in enumerate(self.groups)
-            for subjects in spans(len(group), _BLOCK_VALUES // (rows * columns))
+            for subjects in spans(len(group), size // (rows * columns))
         ]
         ordered_reduce(lambda block: work(self._block(*block)), blocks, collect, progress)
 
@@ -77,8 +80,7 @@ class Residuals:
 
     @np.errstate(invalid="ignore", over="ignore")
     def _read(self, group: int, subjects: slice, cells: Cells) -> Floats:
-        values = self.groups[group].read(subjects, cells)
-        values -= self._means[group][cells]
+        values = self.groups[group].read(subjects, cells, less=self._means[group][cells])
         values *= self._scales[group][cells]
         if not self._complete:
             values[:, ~self.valid[cells]] = 0
