@@ -70,7 +70,6 @@ def run_cell_tests(
         moments = _moments_of(groups, lambda _: progress(1))
 
     finite = _finite(observed_moments)
-    _require_no_overflow(observed_moments, wanted)
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         difference = moments[0].mean_less(moments[1]) if len(moments) == 2 else moments[0].mean
         sd, standard_error, df = _spread(moments, options.equal_variance)
@@ -174,15 +173,6 @@ def _rounding_error(groups: list[Group], moments: list[Moments]) -> Floats:
         )
         errors.append(precision * (np.abs(moment.mean) + np.sqrt(moment.squares / moment.size)))
     return np.asarray(np.max(errors, axis=0))
-
-
-def _require_no_overflow(moments: list[Moments], wanted: Flags) -> None:
-    if any((np.isfinite(m.offset) & ~np.isfinite(m.squares) & wanted).any() for m in moments):
-        raise InputError(
-            "Some values are too large to square (above about 1e150). If they stand for missing "
-            "values, replace them with NaN; otherwise rescale the data, which changes no result.",
-            code="values_too_large",
-        )
 
 
 def _require_a_cell(counted: Flags, complete: Flags) -> None:

@@ -17,8 +17,9 @@ from mfdp.summary import Factors
 
 _RANK_TOLERANCE = 1e-5  # of the largest eigenvalue: what float32 products resolve
 _NO_VARIANCE = 1e-7
+_TIED_RATIOS = 1e-6
 _LONG_AXIS_CAP = 50
-_TILE_VALUES = 1 << 19
+_TILE_VALUES = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,10 @@ def _count(option: str, values: Floats, most: int, options: Options, subjects: i
     cap = min(_cap(options, subjects), rank // 2)
     if cap < 1:
         return Count(option, 1)
-    value = 1 + int(np.argmax(values[:cap] / values[1 : cap + 1]))
+    # Noodle's products repeat a ratio exactly (l1 x1 / l1 x2 = l2 x1 / l2 x2). Rounding must not
+    # choose between them, so the smaller count wins.
+    ratios = values[:cap] / values[1 : cap + 1]
+    value = 1 + int(np.argmax(ratios >= ratios.max() * (1 - _TIED_RATIOS)))
     return Count(option, value, at_cap=value == cap and (cap > 1 or cap == options.max_factors))
 
 

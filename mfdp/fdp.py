@@ -17,6 +17,7 @@ _Z_LIMIT = 38.5  # the normal quantile of the smallest positive float
 _NEGLIGIBLE = 1e-12
 _CURVE_DOUBT = 2e-3
 _SEARCH_DOUBT = 5e-2
+_GAP_IN_SDS = 3
 _CELLS_PER_TASK = 8192
 
 
@@ -69,8 +70,8 @@ class FactorEstimator:
     """V = the sum over cells of Phi(a (z + eta)) + Phi(a (z - eta)), or one of the two terms.
 
     An exact value costs a pass over the cells. But V rises with t and log V is smooth in z, so a
-    few exact nodes give the curve and rule out most thresholds in a search. Where log V is not
-    smooth (a is large), the interpolant's doubt shows it, and more nodes are taken.
+    few exact nodes give the curve and rule out most thresholds in a search. V can change within
+    1 / a, so where a is large more nodes are taken, up to one for each point.
     """
 
     def __init__(
@@ -81,6 +82,7 @@ class FactorEstimator:
         signs = {"two-sided": [1, -1], "greater": [1], "less": [-1]}[alternative]
         self._a = 1 / noise_sd
         self._shifts = np.outer(signs, noise_mean * self._a)
+        self._widest_gap = _GAP_IN_SDS * float(noise_sd.min())
         self._nodes: dict[float, _Node] = {}
 
     def false_discoveries(self, threshold: float) -> float:
@@ -91,10 +93,10 @@ class FactorEstimator:
         if len(positions) <= 2:
             return np.array([first.value, last.value][: len(positions)])
         z = self._z(self._ranking.thresholds[positions[1:-1]])
-        log_values, doubt = _interpolate(first, last, z)
-        if doubt.max() <= _CURVE_DOUBT or last.value <= _NEGLIGIBLE:
-            return np.concatenate([[first.value], np.exp(log_values), [last.value]])
-        middle = 1 + int(np.argmax(doubt))
+        if last.value <= _NEGLIGIBLE or self._smooth(first, last, _CURVE_DOUBT):
+            between = np.exp(_interpolate(first, last, z)[0])
+            return np.concatenate([[first.value], between, [last.value]])
+        middle = 1 + int(np.argmin(np.abs(z - (first.z + last.z) / 2)))
         return np.append(self.along(positions[: middle + 1])[:-1], self.along(positions[middle:]))
 
     def last_within(self, target: float) -> int | None:
@@ -120,14 +122,20 @@ class FactorEstimator:
         start = max(lower + 1, int(np.searchsorted(discoveries, first.value / target - 1)))
         if start >= upper:
             return lower
-        z = self._z(self._ranking.thresholds[start:upper])
-        log_values, doubt = _interpolate(first, last, z)
-        if _interpolate(first, last, np.array([(first.z + last.z) / 2]))[1] > _SEARCH_DOUBT:
+        if not self._smooth(first, last, _SEARCH_DOUBT):
             self._node(int(np.sqrt(start * (upper - 1))))
             return upper
+        log_values, doubt = _interpolate(
+            first, last, self._z(self._ranking.thresholds[start:upper])
+        )
         least = np.exp(log_values - doubt - 1e-9)
         possible = np.flatnonzero(least <= target * discoveries[start:upper])
         return start + int(possible[-1]) if possible.size else lower
+
+    def _smooth(self, first: _Node, last: _Node, most_doubt: float) -> bool:
+        if last.z - first.z > self._widest_gap:
+            return False
+        return bool(_interpolate(first, last, np.array((first.z + last.z) / 2))[1] <= most_doubt)
 
     def _node(self, position: int) -> _Node:
         threshold = float(self._ranking.thresholds[position])

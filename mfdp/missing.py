@@ -7,6 +7,8 @@ from mfdp.groups import EVERY_CELL, Group, require_two_subjects
 from mfdp.options import Options
 from mfdp.samples import Flags, Samples
 
+_LARGEST = np.float64(1e140)  # sums of squares of larger values can overflow
+
 
 def without_incomplete_subjects(
     groups: list[Group], wanted: Flags, samples: Samples, options: Options
@@ -38,9 +40,9 @@ def _complete_subjects(group: Group, wanted: Flags, samples: Samples, options: O
     complete = np.ones(len(group), bool)
     for position in range(len(group)):
         values = group.stored(slice(position, position + 1), EVERY_CELL)[0]
-        gaps = ~np.isfinite(values) & wanted
+        gaps = ~(np.abs(values) < _LARGEST) & wanted
         complete[position] = not gaps.any()
-        refused = gaps if options.missing == "error" else gaps & np.isinf(values)
+        refused = gaps if options.missing == "error" else gaps & ~np.isnan(values)
         if refused.any():
             row, column = np.argwhere(refused)[0].tolist()
             place = f"{group.subject_name(position)}, {samples.cell_name(row, column)}"
@@ -57,6 +59,13 @@ def _refusal(value: float, place: str) -> InputError:
             code="missing_values",
             option="missing",
             choices=["drop_cells", "drop_subjects"],
+        )
+    if np.isfinite(value):
+        return InputError(
+            f"A value is too large to square ({value:g}) in the {place}; indices count from 0. If "
+            "it stands for a missing value, replace it with NaN; otherwise rescale the data, which "
+            "changes no result.",
+            code="values_too_large",
         )
     return InputError(
         f"A value is infinite ({value}) in the {place}; indices count from 0. Correct it (a "
