@@ -1,0 +1,93 @@
+"""Each warning fires on what it describes, and rarely otherwise."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import mfdp
+from tests.mfdp.studies import codes, message, real_study, small_study
+
+
+def medium_study(seed=0, **keywords):
+    keywords = {"subjects": (30, 30), "shape": (40, 50), "signal_shape": (4, 10), **keywords}
+    study = mfdp.simulate.study(signal=1.5, seed=seed, **keywords)
+    return study.treatment, study.control
+
+
+@pytest.mark.parametrize("name", ["handwriting", "erp_faces_cars"])
+def test_signal_in_factors_on_broad_effects(real_data, name):
+    assert "method=auto" in message(mfdp.analyze(*real_study(real_data, name)), "signal_in_factors")
+
+
+def test_the_papers_eeg_study_has_no_warning(real_data):
+    assert mfdp.analyze(*real_study(real_data, "eeg_alcohol")).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("subjects", "sd", "fires"),
+    [((10, 40), 3, True), ((40, 10), 3, True), ((25, 25), 3, False), ((10, 40), 1, False)],
+)
+def test_unequal_variances(subjects, sd, fires):
+    treatment, control = medium_study(subjects=subjects)
+    assert ("unequal_variances" in codes(mfdp.analyze(sd * treatment, control))) is fires
+
+
+def test_small_groups():
+    assert "only 4 subjects" in message(
+        mfdp.analyze(*small_study(subjects=(4, 20))), "small_groups"
+    )
+
+
+@pytest.mark.parametrize("rounding", [None, 4])
+def test_a_duplicated_subject(rounding):
+    treatment, control = medium_study()
+    control[7] = treatment[2] if rounding is None else treatment[2].round(rounding)
+    text = message(mfdp.analyze(treatment, control), "duplicate_subjects")
+    assert "treatment subject at index 2 and control subject at index 7" in text
+
+
+@pytest.mark.parametrize("fault", [lambda x: 1000 * x, lambda x: 6 * x, lambda x: x + 8])
+def test_an_outlying_subject(fault):
+    treatment, control = medium_study()
+    control[5] = fault(control[5])
+    text = message(mfdp.analyze(treatment, control), "outlying_subjects")
+    assert "control subject at index 5" in text
+    assert text.count("subject at") == 1
+
+
+def test_a_factor_count_at_its_cap():
+    groups = medium_study(factors=(2, 4))
+    assert "column_factors is 4" in message(
+        mfdp.analyze(*groups, max_factors=4), "factor_count_at_cap"
+    )
+    assert "factor_count_at_cap" not in codes(mfdp.analyze(*groups))
+
+
+def test_dependence_far_from_kronecker_form():
+    rng = np.random.default_rng(0)
+    values = np.tensordot(rng.standard_normal((60, 3)), rng.standard_normal((3, 30, 40)), 1)
+    values += 1.5 * rng.standard_normal(values.shape)
+    assert "method=pfa" in message(mfdp.analyze(values[:30], values[30:]), "not_kronecker")
+    assert "not_kronecker" not in codes(mfdp.analyze(values[:30], values[30:], method="pfa"))
+
+
+def test_few_discoveries_follows_the_selection():
+    result = mfdp.analyze(*medium_study())
+    assert "few_discoveries" not in codes(result)
+    third = np.sort(result.p_values, axis=None)[2]
+    assert "only 3" in message(result.select(threshold=third), "few_discoveries")
+
+
+def test_a_correlation_that_the_method_ignores():
+    result = mfdp.analyze(*small_study(), method="pfa", row_correlation=np.eye(9))
+    assert "pfa" in message(result, "correlation_unused")
+
+
+def test_warnings_are_rare_on_well_behaved_data():
+    fired = Counter()
+    for seed in range(60):
+        groups = medium_study(seed, model=1 + seed % 3, subjects=(25, 45))
+        fired.update(codes(mfdp.analyze(*groups, threshold=0.001)))
+    # At a rate of 2%, five or more of 60 has a chance below 1%.
+    assert max(fired.values(), default=0) < 5, fired
