@@ -168,10 +168,14 @@ def _stop(children: list[Child], seconds: float, hurry: Event) -> None:
     try:
         for child in children:
             child.ask_to_stop()
-        while any(child.alive for child in children):
-            if hurry.is_set() or time.monotonic() > deadline:
-                break
+        while any(child.alive for child in children) and time.monotonic() < deadline:
             time.sleep(_TICK_SECONDS / 2)
+            if hurry.is_set():
+                hurry.clear()
+                # A moment is left for the worker to hand its jobs back.
+                deadline = min(deadline, time.monotonic() + 3)
+                for child in children:
+                    child.ask_to_stop(hurry=True)
     finally:
         for child in children:
             child.kill()

@@ -59,7 +59,7 @@ class Envelope:
         # The route's pattern and not the URL: a client may have put a secret in that.
         route = getattr(scope.get("route"), "path", "other")
         self._metrics.observe(route, status, seconds)
-        routine = status < 400 and (is_open(scope["path"]) or route == "/metrics")
+        routine = route in ("/readyz", "/metrics") or (status < 400 and is_open(scope["path"]))
         fields = {"status": status, "milliseconds": round(seconds * 1000, 1)}
         level = logging.DEBUG if routine else logging.INFO
         log.log(level, "%s %s", scope["method"], route, extra=fields)

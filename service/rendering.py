@@ -9,6 +9,7 @@ from mfdp.formats.read import read_sources
 from mfdp.formats.read_options import ReadOptions
 from mfdp.formats.sources import Limits
 from mfdp.formats.writers import WRITERS, CellChoice
+from mfdp.report.catalogue import write_figure
 from worker.inputs import Sources
 
 
@@ -24,6 +25,12 @@ def write_result(
     """Write the result in the format of `target`'s suffix."""
     with target.open("wb") as file:
         WRITERS[target.suffix].write(_load(stored, selection), file, cells)
+
+
+def draw_figure(stored: Path, selection: dict[str, float], target: Path) -> None:
+    """Draw the figure that `target` names, in the format of its suffix."""
+    with target.open("wb") as file:
+        write_figure(_load(stored, selection), target.stem, file, target.suffix[1:])
 
 
 def describe_input(

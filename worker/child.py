@@ -74,9 +74,9 @@ class Child:
                 return bool(psutil.Process(self._process.pid).status() == psutil.STATUS_STOPPED)
         return False
 
-    def ask_to_stop(self) -> None:
+    def ask_to_stop(self, *, hurry: bool = False) -> None:
         if self._process is not None:
-            self._process.terminate()
+            self._process.send_signal(signal.SIGINT if hurry else signal.SIGTERM)
 
     def kill(self) -> None:
         """End it and everything it started, now."""
@@ -89,15 +89,12 @@ class Child:
 
 
 def stop_signals() -> tuple[Event, Event]:
-    """Events set by the first signal to stop, and by a repeated Ctrl-C."""
+    """Events set by the first signal to stop, and by a Ctrl-C after that."""
     stop, hurry = Event(), Event()
-    interrupted = False
 
     def on_signal(number: int, frame: object) -> None:
-        nonlocal interrupted
-        if number == signal.SIGINT and interrupted:
+        if number == signal.SIGINT and stop.is_set():
             hurry.set()
-        interrupted |= number == signal.SIGINT
         stop.set()
 
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -5,9 +5,11 @@ ending this process without touching any other.
 """
 
 import sys
+import warnings
 from pathlib import Path
 
 from celery import signals
+from celery.exceptions import SecurityWarning
 
 from worker.backend import Backend
 from worker.broker import TASK, celery_app
@@ -29,6 +31,8 @@ def main(folder: Path) -> None:
     # Any receiver of this signal keeps Celery from setting up logs of its own.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_ready.connect(lambda **_: desk.mark_ready(), weak=False)
+    # It would advise root to use a flag that `mfdp worker` does not have.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
     warm_up()
     app.set_current()
     app.Worker(

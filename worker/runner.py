@@ -46,8 +46,6 @@ def run_job(backend: Backend, desk: Desk, job_id: str) -> None:
         with suppress(StoppedError):
             job = _record(backend, attempt, _outcome(backend, job, attempt, result_name))
             _tidy_up(backend, job_id, job, f"{job_id}/{result_name}")
-            code = job.error.code if job and job.error else None
-            log.info("Job %s.", job.status if job else "deleted", extra={"code": code})
 
 
 def _outcome(backend: Backend, job: Job, attempt: Attempt, result_name: str) -> Change:
@@ -114,8 +112,15 @@ def _record(backend: Backend, attempt: Attempt, outcome: Change) -> Job | None:
 
 def _tidy_up(backend: Backend, job_id: str, job: Job | None, result_key: str) -> None:
     """Each attempt writes under its own name, so one that comes too late overwrites nothing."""
+    if job is not None and job.result_key == result_key:
+        log.info("The job succeeded.")
+        return
     with suppress(ProblemError):
         if job is None:
             backend.storage.delete_job(job_id)
-        elif job.result_key != result_key:
+        else:
             backend.storage.delete(result_key)
+    if job is not None and job.error is not None:
+        log.info("The job failed.", extra={"code": job.error.code})
+    else:
+        log.info("The job is no longer this attempt's, so its result is discarded.")

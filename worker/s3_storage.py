@@ -1,6 +1,7 @@
 """Jobs' files in S3-compatible storage, set up by the usual AWS_* variables."""
 
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -23,10 +24,12 @@ _LARGEST_SINGLE_COPY = 5 * GIB  # S3's limit for CopyObject
 
 
 @contextmanager
-def _outages_as_problems() -> Iterator[None]:
+def _outages_as_problems(*, file_may_be_missing: bool = False) -> Iterator[None]:
     try:
         yield
-    except BaseError as error:
+    except (BaseError, FileNotFoundError) as error:  # the latter is also how a missing bucket shows
+        if file_may_be_missing and isinstance(error, FileNotFoundError):
+            raise
         log.error("The object storage failed: %s", str(error).partition("\n")[0])
         raise ProblemError(
             503,
@@ -38,16 +41,18 @@ def _outages_as_problems() -> Iterator[None]:
 
 def _each(work: Callable[[Item], object], items: Iterable[Item]) -> None:
     """Several at once: a study of one file a subject is thousands of small requests."""
-    with _outages_as_problems(), ThreadPoolExecutor(4) as threads:
+    with ThreadPoolExecutor(4) as threads:
         list(threads.map(work, items))
 
 
 class S3Storage:
     def __init__(self, url: str) -> None:
+        # Giving any client option makes obstore ignore this variable.
+        allow_http = os.environ.get("AWS_ALLOW_HTTP", "").lower() in ("true", "1", "yes", "on")
         self._bucket = S3Store.from_url(
             url,
             # The default of 30 s covers a whole download, however large.
-            client_options={"timeout": timedelta(hours=1)},
+            client_options={"timeout": timedelta(hours=1), "allow_http": allow_http},
             retry_config={"max_retries": 4, "retry_timeout": timedelta(seconds=20)},
         )
 
@@ -56,7 +61,7 @@ class S3Storage:
 
     def fetch(self, key: str, scratch: Path) -> Path:
         path = scratch / new_id()
-        with _outages_as_problems(), path.open("wb") as file:
+        with _outages_as_problems(file_may_be_missing=True), path.open("wb") as file:
             for chunk in self._bucket.get(key).stream(min_chunk_size=4 * MIB):
                 file.write(chunk)
         return path
@@ -69,7 +74,8 @@ class S3Storage:
             else:
                 self._upload(target, self.fetch(source, scratch))
 
-        _each(copy_one, names)
+        with _outages_as_problems(file_may_be_missing=True):
+            _each(copy_one, names)
 
     def delete(self, key: str) -> None:
         with _outages_as_problems(), suppress(FileNotFoundError):
@@ -85,5 +91,6 @@ class S3Storage:
             self._bucket.list("readiness").collect()
 
     def _upload(self, key: str, path: Path) -> None:
-        self._bucket.put(key, path, chunk_size=16 * MIB, max_concurrency=3)
+        with _outages_as_problems():
+            self._bucket.put(key, path, chunk_size=16 * MIB, max_concurrency=3)
         path.unlink()

@@ -38,11 +38,11 @@ def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "mfdp"
 
 
+Positive = Annotated[float, Field(gt=0, le=1e8)]
 Hosts = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
-Delays = Annotated[tuple[float, ...], NoDecode, BeforeValidator(_split)]
+Delays = Annotated[tuple[Positive, ...], NoDecode, BeforeValidator(_split)]
 Keys = Annotated[tuple[tuple[str, SecretStr], ...], NoDecode, BeforeValidator(_named_secrets)]
 Count = Annotated[int, Field(gt=0)]
-Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Settings(BaseSettings):
@@ -55,7 +55,7 @@ class Settings(BaseSettings):
     redis_url: SecretStr | None = None
     data_dir: Path = Field(default_factory=_default_data_dir)
     storage_url: str | None = None
-    retention_days: Seconds | None = None
+    retention_days: float | None = Field(None, gt=0, le=36500)
 
     api_keys: Keys = ()
     allow_anonymous: bool = False
@@ -67,14 +67,14 @@ class Settings(BaseSettings):
 
     workers: Count | None = None
     cores: Count | None = None
-    time_limit_seconds: Seconds = 6 * 3600
+    time_limit_seconds: Positive = 6 * 3600
     max_attempts: Count = 3
-    lease_seconds: Seconds = 15
-    drain_seconds: Seconds = 30
+    lease_seconds: Positive = 15
+    drain_seconds: Positive = 30
 
     max_upload_bytes: ByteSize = ByteSize(8 * GIB)
     max_upload_files: Count = 20_000
-    upload_idle_seconds: Seconds = 120
+    upload_idle_seconds: Positive = 120
     max_json_bytes: ByteSize = ByteSize(128 * MIB)
     max_json_depth: Count = 32
     max_parsed_bytes: ByteSize = ByteSize(2 * GIB)

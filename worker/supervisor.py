@@ -70,6 +70,7 @@ def _drain(slots: list[Slot], seconds: float, hurry: Event) -> None:
     deadline = time.monotonic() + seconds
     for slot in slots:
         slot.ask_to_stop()
+    log.info("Draining: running jobs have %g seconds to end.", seconds)
     working = list(slots)
     while time.monotonic() < deadline and not hurry.is_set():
         for slot in list(working):

@@ -5,13 +5,16 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import anyio
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import Path as PathParameter
 from fastapi.responses import FileResponse
 from pydantic import Field
 
+from mfdp.errors import InputError
 from mfdp.formats.result_json import ResultDocument
 from mfdp.formats.writers import WRITERS, CellChoice
 from mfdp.options import SelectionOptions
+from mfdp.report.catalogue import CONTENT_SECURITY_POLICY, FIGURES, IMAGE_TYPES
 from service import rendering
 from service.problems import documented
 from service.state import OwnJob, Runtime, Scratch, Shared
@@ -19,12 +22,21 @@ from worker.job import Job
 from worker.problem import ProblemError
 from worker.settings import MIB
 
-router = APIRouter(tags=["Results"], responses=documented(404, 409, 422, 507))
+
+async def _refuse_repeats(request: Request) -> None:
+    """FastAPI would quietly use the last of two thresholds."""
+    if len(request.query_params) != len(request.query_params.multi_items()):
+        raise InputError("A parameter is given twice. Give each once.", code="conflicting_options")
+
+
+router = APIRouter(
+    tags=["Results"],
+    responses=documented(404, 409, 422, 507),
+    dependencies=[Depends(_refuse_repeats)],
+)
 
 # A result this small turns into JSON or NPZ faster than a helper process could take it over.
 _LIGHT_BYTES = 4 * MIB
-# Reports and figures hold users' labels, and are served from the API's own origin.
-_NO_SCRIPTS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:"
 
 
 class TableQuery(SelectionOptions):
@@ -33,6 +45,7 @@ class TableQuery(SelectionOptions):
 
 Selection = Annotated[SelectionOptions, Query()]
 TableSelection = Annotated[TableQuery, Query()]
+FigureName = Annotated[str, PathParameter(json_schema_extra={"enum": list(FIGURES)})]
 
 
 def _rule(query: SelectionOptions) -> dict[str, float]:
@@ -63,7 +76,7 @@ def _file(path: Path, media_type: str, job: Job, name: str) -> Response:
         media_type=media_type,
         filename=f"mfdp-{job.id}-{name}",
         content_disposition_type="inline" if shown else "attachment",
-        headers={"Content-Security-Policy": _NO_SCRIPTS},
+        headers={"Content-Security-Policy": CONTENT_SECURITY_POLICY},
     )
 
 
@@ -110,12 +123,26 @@ def _add_table(name: str, summary: str) -> None:
         return await _export(runtime, job, scratch, name, query)
 
 
-for add, name, summary in [
-    (_add_document, "result.npz", "Get the result as NumPy arrays"),
-    (_add_table, "result.csv", "Get the cells as comma-separated lines"),
-    (_add_table, "result.tsv", "Get the cells as tab-separated lines"),
-    (_add_table, "result.xlsx", "Get the result as a workbook"),
-    (_add_document, "report.html", "Get the report"),
-]:
-    if Path(name).suffix in WRITERS:
-        add(name, summary)
+def _add_figures(image_format: str) -> None:
+    summary = f"Get a figure as {image_format.upper()}"
+
+    @_file_route(f"figures/{{name}}.{image_format}", IMAGE_TYPES[image_format], summary)
+    async def route(
+        runtime: Shared, job: OwnJob, scratch: Scratch, name: FigureName, query: Selection
+    ) -> Response:
+        if name not in FIGURES:
+            detail = f"There is no figure {name!r:.80}. The figures are: {', '.join(FIGURES)}."
+            raise ProblemError(404, "unknown_figure", detail)
+        stored = await _stored_result(runtime, job, scratch)
+        target = scratch / f"{name}.{image_format}"
+        await runtime.offload.run(False, rendering.draw_figure, stored, _rule(query), target)
+        return _file(target, IMAGE_TYPES[image_format], job, target.name)
+
+
+_add_document("result.npz", "Get the result as NumPy arrays")
+_add_table("result.csv", "Get the cells as comma-separated lines")
+_add_table("result.tsv", "Get the cells as tab-separated lines")
+_add_table("result.xlsx", "Get the result as a workbook")
+_add_document("report.html", "Get the report")
+_add_figures("png")
+_add_figures("svg")

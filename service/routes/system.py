@@ -11,6 +11,7 @@ import mfdp
 from mfdp.formats.sources import INPUT_FORMATS
 from mfdp.formats.writers import WRITERS
 from mfdp.options import Method
+from mfdp.report.catalogue import FIGURES
 from service.metrics import JobMetrics
 from service.state import Owner, Shared
 from worker.presence import present_workers
@@ -28,12 +29,19 @@ class Health(BaseModel):
     status: Literal["ok"] = "ok"
 
 
+class FigureInfo(BaseModel):
+    name: str
+    title: str
+    description: str
+
+
 class Info(BaseModel):
     version: str
     key_name: str | None = Field(description="The name of your key; null on a server without keys.")
     methods: list[str]
     input_formats: dict[str, tuple[str, ...]] = Field(description="Usual suffixes, by kind.")
     output_formats: list[str]
+    figures: list[FigureInfo] = Field(description="In the report's order.")
     limits: dict[str, int | float] = Field(description="By the lower-case name of the setting.")
     retention_days: float | None = Field(description="Null if jobs are kept until deleted.")
     callback_hosts: list[str]
@@ -53,6 +61,10 @@ async def get_info(runtime: Shared, owner: Owner) -> Info:
         methods=list(get_args(Method)),
         input_formats=dict(INPUT_FORMATS),
         output_formats=list(WRITERS),
+        figures=[
+            FigureInfo(name=name, title=kind.title, description=kind.caption)
+            for name, kind in FIGURES.items()
+        ],
         limits=settings.model_dump(include={*_LIMITS, "time_limit_seconds"}),
         retention_days=settings.retention_days,
         callback_hosts=list(settings.callback_hosts),
