@@ -1,6 +1,7 @@
 """Studies to submit, and the steps that tests of the service repeat."""
 
 import io
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,15 @@ def study(seed=0, subjects=12, shape=(6, 8)):
     treatment, control = np.random.default_rng(seed).normal(size=(2, subjects, *shape))
     treatment[:, :2, :3] += 2
     return {"treatment": treatment, "control": control}
+
+
+_SLOW_STUDY = study(7, subjects=30, shape=(60, 60))
+_SLOW_OPTIONS = {"permutations": 5000}
+
+
+@cache
+def _large_study():
+    return {name: group.astype("f4") for name, group in study(0, 30, (200, 200)).items()}
 
 
 def npz(arrays):
@@ -46,7 +56,17 @@ def submit(http, arrays=None, **fields):
 
 def submit_endless(http, **fields):
     """A job that takes minutes."""
-    return submit(http, study(subjects=40, shape=(200, 200)), permutations=100_000, **fields)
+    return submit(http, _large_study(), permutations=100_000, **fields)
+
+
+def submit_slow(http):
+    """A job of a second or so: long enough to be caught running, short enough to run again."""
+    return submit(http, _SLOW_STUDY, **_SLOW_OPTIONS)
+
+
+@cache
+def slow_result():
+    return mfdp.analyze(**_SLOW_STUDY, **_SLOW_OPTIONS)
 
 
 def run(http, arrays=None, **fields):
@@ -84,11 +104,12 @@ def problem(response, status, code):
 
 def is_right(http, job, arrays, **options):
     """Whether the job's stored result is what the library gives."""
+    return has_result(http, job, mfdp.analyze(**arrays, **options))
+
+
+def has_result(http, job, local):
     response = http.get(f"/v1/jobs/{job['id']}/result.npz").raise_for_status()
-    served, local = (
-        mfdp.load_result(io.BytesIO(response.content)),
-        mfdp.analyze(**arrays, **options),
-    )
+    served = mfdp.load_result(io.BytesIO(response.content))
     return (
         np.array_equal(served.selected, local.selected)
         and np.allclose(served.p_values, local.p_values, rtol=1e-12, atol=0)
