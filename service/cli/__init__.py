@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import mfdp
-from service.cli import stack
+from service.cli import analyze, demo, inspect, jobs, simulate, stack, submit
 
 app = typer.Typer(
     name="mfdp",
@@ -39,6 +39,12 @@ def _root(
     pass
 
 
+app.command()(demo.demo)
+app.command()(analyze.analyze)
+app.command()(inspect.inspect)
+app.command()(simulate.simulate)
+app.command()(submit.submit)
+app.add_typer(jobs.jobs, name="jobs")
 app.command()(stack.serve)
 app.command()(stack.api)
 app.command()(stack.worker)

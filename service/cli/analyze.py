@@ -1,0 +1,31 @@
+"""`mfdp analyze`: an analysis on this machine, with no service."""
+
+from typing import Any
+
+import mfdp
+from mfdp.formats.read_options import ReadOptions
+from mfdp.options import Options
+from service.cli.failures import explained_failures
+from service.cli.flags import AsJson, Cells, Data, Outputs, inputs_in, options_in, with_flags
+from service.cli.results import check_outputs, deliver
+from service.cli.terminal import progress_bar
+
+
+@with_flags(Options, ReadOptions)
+def analyze(
+    data: Data = None,
+    outputs: Outputs = None,
+    cells: Cells = "all",
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Analyse a study on this machine.
+
+    Example: mfdp analyze study.csv --target-fdp 0.05 -o cells.xlsx
+    """
+    with explained_failures(as_json):
+        options, inputs = options_in(flags, Options), inputs_in(data, flags)
+        check_outputs(outputs or [], inputs)
+        with progress_bar("reading") as progress:
+            result = mfdp.analyze(mfdp.read(**inputs), progress=progress, **options)
+        deliver(result, outputs or [], cells, as_json)

@@ -1,0 +1,71 @@
+"""`mfdp inspect`: how files are read, before anything is analysed."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import mfdp
+from mfdp.formats.read_options import ReadOptions
+from service.cli.failures import explained_failures
+from service.cli.flags import AsJson, Data, inputs_in, with_flags
+from service.cli.results import reading_facts
+from service.cli.terminal import listed, progress_bar, say, say_facts, say_json, say_table
+
+if TYPE_CHECKING:
+    from mfdp.formats.inspection import Inspection
+
+
+@with_flags(ReadOptions)
+def inspect(data: Data = None, as_json: AsJson = False, **flags: Any) -> None:
+    """Show how files are read, without analysing them.
+
+    Example: mfdp inspect study.mat --subject-axis last
+    """
+    from mfdp.formats.inspection import inspect_samples
+
+    with explained_failures(as_json), progress_bar("reading"):
+        found = inspect_samples(mfdp.read(**inputs_in(data, flags)))
+    if as_json:
+        say_json(found.model_dump(mode="json"))
+    else:
+        say_facts([*reading_facts(found.reading), *_facts(found)])
+        _show_corner(found)
+
+
+def _facts(found: "Inspection") -> Iterator[tuple[str, str]]:
+    for role, group in (("Treatment", found.treatment), ("Control", found.control)):
+        if group is None:
+            yield role, "none: analyse it with --design one_sample"
+            continue
+        name = f" in {group.name}" if group.name and group.name != role.lower() else ""
+        yield role, f"{group.subjects:,} subjects{name}" + _named(group.ids)
+        if group.minimum is not None:
+            yield "", f"values from {group.minimum:.4g} to {group.maximum:.4g}"
+        if group.missing_values:
+            yield "", f"{group.missing_values:,} values are missing: see --missing"
+    if found.shared_ids:
+        yield "Pairs", f"{found.shared_ids:,} ids are in both groups: consider --design paired"
+    yield "Rows", f"{found.rows:,}" + _named(found.row_labels)
+    yield "Columns", f"{found.columns:,}" + _named(found.column_labels)
+    if found.extras:
+        yield "Also", ", ".join(found.extras)
+
+
+def _named(labels: tuple[str, ...] | None) -> str:
+    return f": {listed(labels)}" if labels else ""
+
+
+def _show_corner(found: "Inspection") -> None:
+    corner = found.treatment.preview
+    if not corner:
+        return
+    rows = found.row_labels or range(found.rows)
+    columns = found.column_labels or range(found.columns)
+    say()
+    say("The first treatment subject's matrix begins:")
+    say_table(
+        ["", *map(str, columns[: len(corner[0])])],
+        [
+            [label, *("missing" if value is None else f"{value:.6g}" for value in line)]
+            for label, line in zip(rows, corner, strict=False)
+        ],
+    )

@@ -1,0 +1,155 @@
+"""`mfdp analyze`, `inspect` and `simulate`."""
+
+import json
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mfdp
+from mfdp.formats import result_xlsx
+from mfdp.formats.read_options import ReadOptions
+from mfdp.formats.sources import FILE_FIELDS
+from mfdp.formats.writers import WRITERS
+from mfdp.options import Options
+from service.cli.flags import flag_name
+from service.cli.results import show_result
+from tests.harness.jobs import study
+
+
+def test_real_eeg(run, real_data):
+    shown = run(f"analyze {real_data}/arrays/eeg_alcohol.npz --threshold 0.001").stdout
+    assert shown.startswith("412 of 4,096 cells selected at p <= 0.001.")
+    assert "Estimated false discoveries: 10.36" in shown
+    assert "39 treatment against 22 control" in shown
+
+
+@pytest.mark.parametrize("command", ["analyze", "submit", "inspect"])
+def test_every_declared_option_is_a_flag(run, command):
+    shown = run(f"{command} --help").stdout
+    names = [*ReadOptions.model_fields, *FILE_FIELDS[1:]]
+    for name in names if command == "inspect" else [*names, *Options.model_fields]:
+        assert f"  {flag_name(name)} " in shown
+
+
+def test_flags_reach_the_analysis_and_json_is_all_that_is_printed(run):
+    done = run(
+        "analyze study.npz --json --method noodle --factors 0 --no-equal-variance --transpose "
+        "--alternative greater --target-fdp 0.1 --permutations 30 -o result.npz"
+    )
+    options = {"method": "noodle", "factors": 0, "equal_variance": False, "permutations": 30}
+    options |= {"alternative": "greater", "target_fdp": 0.1}
+    expected = mfdp.analyze(mfdp.read("study.npz", transpose=True), **options)
+    printed = json.loads(done.stdout)
+    assert printed.pop("provenance")["options"] == expected.provenance["options"]
+    assert printed == {**expected.summary.model_dump(mode="json"), "job_id": None}
+    np.testing.assert_array_equal(mfdp.load_result("result.npz").p_values, expected.p_values)
+    assert done.stderr == ""
+
+
+def test_outputs_are_chosen_by_extension(run):
+    outputs = " ".join(f"-o result{suffix}" for suffix in WRITERS)
+    shown = run(f"analyze study.npz --cells selected {outputs}").stdout
+    discoveries = mfdp.load_result("result.npz").discoveries
+    assert len(Path("result.csv").read_text().splitlines()) == 1 + discoveries
+    for suffix in WRITERS:
+        assert f"Saved result{suffix}" in shown
+        assert Path(f"result{suffix}").stat().st_size
+
+
+def test_one_failed_output_costs_no_other(run, monkeypatch):
+    monkeypatch.setattr(result_xlsx, "MAX_LINES", 10)
+    done = run("analyze study.npz -o result.xlsx -o result.csv", 2)
+    assert "Saved result.csv" in done.stdout
+    assert "--cells selected" in done.stderr
+
+
+def test_the_summary_has_the_warnings_and_defuses_labels(run):
+    np.savez("labelled.npz", **study(), row_labels=["\x1b[2Ja", "\x1b[2Jb", *"cdef"])
+    shown = run("analyze labelled.npz --permutations 40").stdout
+    warnings = mfdp.analyze(**study(), permutations=40).warnings
+    assert warnings
+    assert all(f"Warning: {warning.message}" in shown for warning in warnings)
+    assert r"\x1b[2J" in shown
+    assert "with 95% confidence" in shown
+    assert run("analyze study.npz --target-fdp 1e-30").stdout.startswith("None of 48 cells")
+
+
+def test_cells_may_be_selected_with_no_threshold(capsys):
+    result = mfdp.analyze(**study())
+    show_result(replace(result, selection=replace(result.selection, threshold=None)))
+    expected = f"{result.discoveries} of 48 cells selected at a target FDP of 5%. "
+    assert capsys.readouterr().out.startswith(expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [
+        ("", "no_data"),
+        ("absent.npz", "file_not_found"),
+        ("study.npz --method best", "invalid_option"),
+        ("study.npz --threshold nan", "invalid_option"),
+        ("study.npz --threshold 0.1 --target-fdp 0.1", "conflicting_options"),
+        ("--treatment study.npz study.npz", "conflicting_options"),
+        ("study.npz -o result.pdf", "unknown_format"),
+        ("study.npz -o absent/result.csv", "invalid_output"),
+        ("study.npz -o ./study.npz", "invalid_output"),
+    ],
+)
+def test_bad_input_exits_with_2_and_says_why(run, arguments, code):
+    before = Path("study.npz").read_bytes()
+    done = run(f"analyze {arguments}", 2)
+    assert (done.stdout, done.stderr[:7]) == ("", "Error: ")
+    assert json.loads(run(f"analyze {arguments} --json", 2).stdout)["error"]["code"] == code
+    assert Path("study.npz").read_bytes() == before
+
+
+def test_an_ambiguous_reading_names_the_flag_that_settles_it(run):
+    np.savez(
+        "two.npz", before=study()["control"], later=study()["treatment"], third=np.ones((2,) * 3)
+    )
+    assert "--treatment-variable later" in run("inspect two.npz", 2).stderr
+    shown = run("inspect two.npz --treatment-variable later --control-variable before").stdout
+    assert "12 subjects" in shown
+    assert f"{study()['treatment'][0, 1, 2]:.6g}" in shown
+    described = json.loads(run("inspect study.npz --json").stdout)
+    assert (described["rows"], described["columns"]) == (6, 8)
+
+
+def test_a_terminal_gets_a_progress_bar(run):
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "service", "analyze", "study.npz", "--json"]
+    variables = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=variables) as child:
+        os.close(terminal)
+        drawn = b""
+        with suppress(OSError), os.fdopen(screen, "rb", buffering=0) as reader:
+            while piece := reader.read(4096):
+                drawn += piece
+        assert json.load(child.stdout)["discoveries"] > 0
+    assert b"reading" in drawn
+    assert b"%" in drawn
+
+
+@pytest.mark.parametrize("name", ["drawn.npz", "drawn.csv", "drawn.tsv"])
+def test_a_simulated_file_reads_back_exactly(run, name):
+    line = f"simulate {name} --model 2 --subjects 5 4 --shape 12 11 --signal-shape 2 3 --seed 7"
+    assert "first 2 rows differ in their first 3 columns" in run(line).stdout
+    drawn = mfdp.simulate.study(2, subjects=(5, 4), shape=(12, 11), signal_shape=(2, 3), seed=7)
+    samples = mfdp.read(name)
+    np.testing.assert_array_equal(samples.treatment, drawn.treatment)
+    np.testing.assert_array_equal(samples.control, drawn.control)
+    assert "--force" in run(line, 2).stderr
+    run(f"{line} --force")
+
+
+@pytest.mark.parametrize("arguments", ["drawn.mat", "drawn.npz --model 4", "absent/drawn.npz"])
+def test_simulate_refuses_without_writing(run, arguments):
+    run(f"simulate {arguments}", 2)
+    assert [path.name for path in Path().iterdir()] == ["study.npz"]
