@@ -62,7 +62,7 @@ class Pivots:
         ranks = counts.reshape(-1, _BINS)[:, ::-1].cumsum(axis=1).astype(np.float64)
         # The largest k / p gives the smallest p / k, and an empty bin needs no special case.
         limits = (np.maximum(p[::-1], 1e-290) for p in (self._p_at_least, self._p_at_most))
-        return self._cells / np.stack([(ranks * (1 / p)).max(axis=1) for p in limits])
+        return np.array([self._cells / (ranks * (1 / p)).max(axis=1) for p in limits])
 
     def exact(self, arrangements: Flags, at_most: float) -> Floats:
         """For pivots known to be `at_most` this: a larger p-value cannot be the one that counts."""

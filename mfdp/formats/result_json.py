@@ -62,7 +62,7 @@ class ResultDocument(Summary):
     local_fdr: Matrix | None = Field(description="Each cell's probability of having no effect.")
 
 
-def write_json(result: Result, stream: IO[bytes]) -> None:
+def write_json(result: Result, stream: IO[bytes], *, matrices: bool = True) -> None:
     """Writes a `ResultDocument`, one matrix at a time: as Python floats they are large."""
     head = {
         "format_version": FORMAT_VERSION,
@@ -76,7 +76,7 @@ def write_json(result: Result, stream: IO[bytes]) -> None:
         "control_ids": result.control_ids,
     }
     stream.write(to_json(head, inf_nan_mode="null").removesuffix(b"}"))
-    for name in CELL_ARRAYS:
+    for name in CELL_ARRAYS if matrices else ():
         stream.write(f',"{name}":'.encode())
         stream.write(to_json(_listed(getattr(result, name)), inf_nan_mode="null"))
     stream.write(b"}")
