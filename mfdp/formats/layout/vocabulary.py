@@ -1,6 +1,7 @@
 """The words by which columns, variables, files and groups are recognised."""
 
 import re
+from functools import lru_cache
 
 from mfdp.formats.layout.labels import text_key
 
@@ -67,6 +68,7 @@ def word(name: str) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*[)\]]", "", text_key(name[:200])))
 
 
+@lru_cache(maxsize=2**14)  # many files have the same header
 def role_rank(name: str, role: str) -> int | None:
     """How well a name fits a role: 0 is best, and None is not at all."""
     plain = word(name)

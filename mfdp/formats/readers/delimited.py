@@ -78,7 +78,7 @@ def _separator(lines: list[str], spaces: bool) -> str:
         ]
 
     def numbers(rows: list[list[str]]) -> int:
-        return sum(is_number(cell.strip()) for row in rows for cell in row)
+        return sum(is_number(cell.strip()) for row in rows for cell in row[:20])
 
     splits = {separator: split(separator) for separator in _SEPARATORS}
     fitting = [
@@ -96,9 +96,9 @@ def _separator(lines: list[str], spaces: bool) -> str:
     if best == "," and decimal_commas and not ends_in_comma:
         return " "
     # Columns lined up with both tabs and spaces.
-    padded = all(map(is_number, (word for row in words for word in row[1:])))
-    glued = any(is_text(cell.strip()) for row in splits[best] for cell in row[1:])
-    return " " if best == "\t" and padded and glued else best
+    padded = best == "\t" and all(is_number(word) for row in words for word in row[1:20])
+    glued = padded and any(is_text(cell.strip()) for row in splits[best] for cell in row[1:20])
+    return " " if glued else best
 
 
 def _opening(rows: list[list[str]], text: _Text, context: Context) -> tuple[int, int, list[str]]:

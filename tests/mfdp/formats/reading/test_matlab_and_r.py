@@ -1,3 +1,5 @@
+from itertools import product
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -110,6 +112,19 @@ def test_a_mat_file_cut_short_or_over_a_limit(mat):
     with pytest.raises(mfdp.InputError, match="max_parsed_bytes"):
         read_within(path, max_parsed_bytes=500)
     assert refusal(write(path, path.read_bytes()[:-40])).code == "unreadable_file"
+
+
+def test_no_damaged_byte_crashes_the_mat_parser(tmp_path):
+    path = tmp_path / "a.mat"
+    scipy.io.savemat(path, {"s": {"treatment": np.ones((2, 1, 2)), "c": cells(["a", 1.0])}})
+    whole, refused = path.read_bytes(), 0
+    for position, value in product(range(128, len(whole)), (14, 255)):
+        write(path, whole[:position] + bytes([value]) + whole[position + 1 :])
+        try:
+            mfdp.read(path, subject_axis="last")
+        except mfdp.InputError:
+            refused += 1
+    assert refused > len(whole) / 2
 
 
 def test_a_struct_array_of_subjects(tmp_path):
