@@ -6,6 +6,7 @@ ending this process without touching any other.
 
 import sys
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from celery import signals
@@ -33,6 +34,8 @@ def main(folder: Path) -> None:
     signals.worker_ready.connect(lambda **_: desk.mark_ready(), weak=False)
     # It would advise root to use a flag that `mfdp worker` does not have.
     warnings.filterwarnings("ignore", category=SecurityWarning)
+    with suppress(OSError):  # short of memory, Linux should kill this and not Redis or the API
+        Path("/proc/self/oom_score_adj").write_text("800")
     warm_up()
     app.set_current()
     app.Worker(

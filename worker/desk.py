@@ -69,7 +69,7 @@ class Desk:
         try:
             yield attempt
         finally:
-            # Renamed first: deleting gigabytes takes a while, and the attempt is over now.
+            # Renamed first, or a request to stop could arrive in it and keep it from going.
             shutil.rmtree(attempt.folder.rename(self.folder / token), ignore_errors=True)
 
     def current(self) -> Attempt | None:

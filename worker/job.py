@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
+from pydantic_core import from_json
 
 from worker.problem import Problem, ProblemError
 
@@ -78,16 +79,16 @@ class Job(JobFields):
 
     @classmethod
     def load(cls, stored: str | bytes) -> Self:
-        job = cls.model_validate_json(stored)
-        if job.format_version > FORMAT_VERSION:
+        fields = from_json(stored)
+        if fields["format_version"] > FORMAT_VERSION:
             raise ProblemError(
                 503,
                 "newer_format",
-                f"Job {job.id} was stored in format {job.format_version} by a later release of "
-                "mfdp. Upgrade this server to open it.",
+                f"Job {fields['id']} was stored by a later release of mfdp, in format "
+                f"{fields['format_version']}. Upgrade this server to open it.",
                 retry_after=60,
             )
-        return job
+        return cls.model_validate(fields)
 
     @property
     def ended(self) -> bool:

@@ -3,6 +3,8 @@
 import logging
 import time
 from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -51,7 +53,9 @@ def run_job(backend: Backend, desk: Desk, job_id: str) -> None:
 def _outcome(backend: Backend, job: Job, attempt: Attempt, result_name: str) -> Change:
     """Do the work, and return the step that records how it went."""
     try:
-        summary = _analyse(backend, job, attempt, result_name)
+        # Gone before the outcome is recorded: if these files fill the disk, Redis cannot write.
+        with TemporaryDirectory(dir=attempt.folder) as scratch:
+            summary = _analyse(backend, job, attempt, Path(scratch), result_name)
     except StoppedError:
         raise
     except Exception as error:
@@ -64,9 +68,11 @@ def _outcome(backend: Backend, job: Job, attempt: Attempt, result_name: str) -> 
     return lambda job, now: job.succeeded(f"{job.id}/{result_name}", summary, now)
 
 
-def _analyse(backend: Backend, job: Job, attempt: Attempt, result_name: str) -> dict[str, Any]:
+def _analyse(
+    backend: Backend, job: Job, attempt: Attempt, scratch: Path, result_name: str
+) -> dict[str, Any]:
     try:
-        sources = fetch_input(backend.storage, job.id, attempt.folder)
+        sources = fetch_input(backend.storage, job.id, scratch)
     except FileNotFoundError:
         raise ProblemError(
             500,
@@ -75,7 +81,7 @@ def _analyse(backend: Backend, job: Job, attempt: Attempt, result_name: str) -> 
             "MFDP_DATA_DIR or MFDP_STORAGE_URL; once they do, submit the job again.",
         ) from None
     options, limits = ReadOptions.parse(job.read_options), reading_limits(backend.settings)
-    samples = read_sources(sources, options, limits, attempt.folder)
+    samples = read_sources(sources, options, limits, scratch)
     result = mfdp.analyze(samples, progress=attempt.report, **job.options).with_provenance(
         job_id=job.id,
         job_name=job.name,
@@ -84,7 +90,7 @@ def _analyse(backend: Backend, job: Job, attempt: Attempt, result_name: str) -> 
         submitted_at=job.created_at.isoformat(),
     )
     attempt.report("saving", 1)
-    path = attempt.folder / result_name
+    path = scratch / result_name
     with path.open("wb") as file:
         WRITERS[".npz"].write(result, file)
     summary: dict[str, Any] = result.summary.model_dump(mode="json")
