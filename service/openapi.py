@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from mfdp.formats.result_cells import CELL_ARRAYS
 from mfdp.formats.sources import FILE_FIELDS
 from mfdp.options import OptionSet
 from service.access import is_open
@@ -108,6 +109,9 @@ def complete_document(app: FastAPI, settings: Settings) -> None:
         document = generate()
         for unused in ("HTTPValidationError", "ValidationError"):
             document["components"]["schemas"].pop(unused, None)
+        result = document["components"]["schemas"]["ResultDocument"]
+        # They are left out with matrices=false.
+        result["required"] = [name for name in result["required"] if name not in CELL_ARRAYS]
         document["components"]["securitySchemes"] = {
             "bearer": {"type": "http", "scheme": "bearer"},
             "apiKey": {"type": "apiKey", "in": "header", "name": "X-API-Key"},

@@ -7,6 +7,7 @@ import mfdp
 from mfdp.formats.inspection import inspect_samples
 from mfdp.formats.read import read_sources
 from mfdp.formats.read_options import ReadOptions
+from mfdp.formats.result_json import write_json
 from mfdp.formats.sources import Limits
 from mfdp.formats.writers import WRITERS, CellChoice
 from mfdp.report.catalogue import write_figure
@@ -25,6 +26,12 @@ def write_result(
     """Write the result in the format of `target`'s suffix."""
     with target.open("wb") as file:
         WRITERS[target.suffix].write(_load(stored, selection), file, cells)
+
+
+def write_brief_json(stored: Path, selection: dict[str, float], target: Path) -> None:
+    """The JSON result without its matrices."""
+    with target.open("wb") as file:
+        write_json(_load(stored, selection), file, matrices=False)
 
 
 def draw_figure(stored: Path, selection: dict[str, float], target: Path) -> None:

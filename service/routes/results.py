@@ -1,6 +1,7 @@
 """A finished job's result in each format, selected again if the query asks."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,11 +40,16 @@ router = APIRouter(
 _LIGHT_BYTES = 4 * MIB
 
 
+class JsonQuery(SelectionOptions):
+    matrices: bool = Field(True, description="Whether to include the rows x columns matrices.")
+
+
 class TableQuery(SelectionOptions):
     cells: CellChoice = Field("all", description="Which cells get a line.")
 
 
 Selection = Annotated[SelectionOptions, Query()]
+JsonSelection = Annotated[JsonQuery, Query()]
 TableSelection = Annotated[TableQuery, Query()]
 FigureName = Annotated[str, PathParameter(json_schema_extra={"enum": list(FIGURES)})]
 
@@ -87,8 +93,10 @@ async def _export(
     if target.suffix == ".npz" and not _rule(query):
         return _file(stored, WRITERS[".npz"].media_type, job, name)
     light = target.suffix in (".json", ".npz") and stored.stat().st_size <= _LIGHT_BYTES
-    cells = query.cells if isinstance(query, TableQuery) else "all"
-    await runtime.offload.run(light, rendering.write_result, stored, _rule(query), target, cells)
+    write = partial(rendering.write_result, cells=getattr(query, "cells", "all"))
+    if isinstance(query, JsonQuery) and not query.matrices:
+        write = partial(rendering.write_brief_json)
+    await runtime.offload.run(light, write, stored, _rule(query), target)
     return _file(target, WRITERS[target.suffix].media_type, job, name)
 
 
@@ -104,7 +112,9 @@ def _file_route(tail: str, media_type: str, summary: str) -> Callable[[Any], Any
 
 
 @router.get("/v1/jobs/{id}/result", response_model=ResultDocument)
-async def get_result(runtime: Shared, job: OwnJob, scratch: Scratch, query: Selection) -> Response:
+async def get_result(
+    runtime: Shared, job: OwnJob, scratch: Scratch, query: JsonSelection
+) -> Response:
     """The result as JSON. `threshold` or `target_fdp` selects again, with no new job."""
     return await _export(runtime, job, scratch, "result.json", query)
 

@@ -74,6 +74,9 @@ def test_selecting_again_needs_no_new_job(stack, rule):
     assert expected.discoveries != job["summary"]["discoveries"]
     document = stack.http.get(job["links"]["result"], params=rule).json()
     assert document["discoveries"] == expected.discoveries
+    brief = stack.http.get(job["links"]["result"], params=rule | {"matrices": False}).json()
+    assert "p_values" not in brief
+    assert brief == {name: document[name] for name in [*brief, "selected_cells"]}
     served = mfdp.load_result(io.BytesIO(stack.http.get(job["links"]["npz"], params=rule).content))
     np.testing.assert_array_equal(served.selected, expected.selected)
 
