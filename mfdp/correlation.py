@@ -125,7 +125,7 @@ def _nearest_correlation(matrix: Floats) -> Floats:
 def _threshold_level(
     residuals: Residuals, axis: int, total: Floats, seed: int, progress: Callable[[float], None]
 ) -> float:
-    """The level at which most subjects best predict the others (Bickel and Levina 2008, sec. 3)."""
+    """The level at which most subjects best predict the others (Bickel and Levina 2008)."""
     rng = np.random.default_rng(seed)
     count = residuals.subjects
     held_out = int(np.clip(round(count / np.log(count)), 1, count // 2))

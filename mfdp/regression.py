@@ -103,7 +103,7 @@ def _require_solvable(loadings: Loadings) -> None:
 def _least_absolute_deviations(
     design: _Design, response: Floats, progress: Callable[[float], None]
 ) -> Floats:
-    """Mehrotra's interior-point method on the L1 linear programme (Portnoy and Koenker 1997).
+    """Mehrotra's interior-point method on the linear programme of the L1 fit.
 
     The residual is `above - below`, both positive. Its sign is relaxed to a dual variable d in
     (-1, 1), orthogonal to the design; `headroom` is 1 - d and `legroom` 1 + d. At the optimum

@@ -11,7 +11,7 @@ from tests.mfdp.studies import codes, message, small_study
 
 
 def literal_bound(result, null_p_values, confidence):
-    """Blanchard, Neuvial and Roquain (2020), equation by equation."""
+    """The calibrated level and the bound, straight from their definitions."""
     m = null_p_values.shape[1]
     k = np.arange(1, m + 1)
     pivots = np.sort((np.sort(null_p_values) * m / k).min(1))
