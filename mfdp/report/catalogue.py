@@ -10,6 +10,7 @@ from mfdp.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from mfdp.report.figures.sheet import Sheet
     from mfdp.result import Result
 
 IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
@@ -21,7 +22,7 @@ CONTENT_SECURITY_POLICY = (
 )
 
 # Matplotlib's font and text caches are shared, and it does not promise that they suit threads.
-_DRAWING = threading.RLock()
+_DRAWING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -79,16 +80,8 @@ FIGURES = {
 
 def figure(result: "Result", name: str = "map") -> "Figure":
     """A new matplotlib figure: map, means, fdp, thresholds, p_values, correlations or scree."""
-    if name not in FIGURES:
-        raise InputError(
-            f"There is no figure {name!r:.80}. The figures are: {', '.join(FIGURES)}.",
-            code="unknown_figure",
-            choices=list(FIGURES),
-        )
     with _DRAWING:
-        sheet = resolve_name(f"mfdp.report.figures.{FIGURES[name].function}")(result)
-        finished: Figure = sheet.finished()
-    return finished
+        return _sheet(result, name)
 
 
 def write_figure(result: "Result", name: str, stream: IO[bytes], image_format: str = "png") -> None:
@@ -100,6 +93,15 @@ def write_figure(result: "Result", name: str, stream: IO[bytes], image_format: s
             choices=list(IMAGE_TYPES),
         )
     with _DRAWING:
-        drawn = figure(result, name)
-        metadata = {"Title": FIGURES[name].title, "Description": FIGURES[name].caption}
-        drawn.savefig(stream, format=image_format, dpi="figure", metadata=metadata)
+        _sheet(result, name).write(stream, image_format, FIGURES[name].caption)
+
+
+def _sheet(result: "Result", name: str) -> "Sheet":
+    if name not in FIGURES:
+        raise InputError(
+            f"There is no figure {name!r:.80}. The figures are: {', '.join(FIGURES)}.",
+            code="unknown_figure",
+            choices=list(FIGURES),
+        )
+    sheet: Sheet = resolve_name(f"mfdp.report.figures.{FIGURES[name].function}")(result)
+    return sheet.finished()

@@ -187,7 +187,7 @@ def _regression(result: Result) -> str:
 def _selection(result: Result) -> Iterator[str]:
     target, threshold = result.options.target_fdp, result.threshold
     if target is None:
-        rule = f"We selected the cells with p ≤ {threshold:.10g}"
+        rule = f"We selected the cells with {wording.threshold_rule(result)}"
     elif result.method_used == "waffle":
         rule = (
             "We selected the cells with the smallest local false discovery rates (none above "
@@ -202,7 +202,7 @@ def _selection(result: Result) -> Iterator[str]:
         if threshold is None:
             yield f"{rule.replace('took', 'sought')}; there was none, so no cell was selected."
             return
-        rule += f" (p ≤ {wording.p_value(threshold)})"
+        rule += f" ({wording.threshold_rule(result)})"
     if not result.discoveries:
         yield f"{rule}; there were none."
         return

@@ -96,7 +96,7 @@ def _key_facts(result: Result) -> Iterator[tuple[str, str]]:
     if options.target_fdp is not None:
         rule.append(f"target FDP {wording.chosen_percent(options.target_fdp)}")
     if result.threshold is not None:
-        rule.append(f"p ≤ {wording.p_value(result.threshold)}")
+        rule.append(wording.threshold_rule(result))
     elif result.discoveries:
         rule.append("by local false discovery rate")
     yield "Selection", ", ".join(rule)

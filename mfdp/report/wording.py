@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -31,11 +32,11 @@ def chosen_percent(share: float) -> str:
 
 def number(value: float) -> str:
     text = f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:#.3g}".rstrip(".")
-    return _short_exponent(text).replace("-", MINUS) if value else "0"
+    return (MINUS * bool(value < 0) + _short_exponent(text).lstrip("-")) if value else "0"
 
 
 def p_value(value: float) -> str:
-    return _short_exponent(f"{value:.3g}").replace("-", MINUS)
+    return _short_exponent(f"{value:#.2g}") if value > 1e-300 else "< 1e-300"
 
 
 def expected_count(value: float) -> str:
@@ -61,26 +62,43 @@ def group_names(result: "Result") -> tuple[str, str]:
     """What is compared with what."""
     reading = result.reading
     if result.options.design == "one_sample":
-        return reading.treatment_group or "the mean", "zero"
+        return reading.treatment_group or "mean", "zero"
     return reading.treatment_group or "treatment", reading.control_group or "control"
+
+
+def unit(result: "Result") -> str:
+    """What is counted: a symmetric matrix has each pair twice."""
+    return "pair" if result.options.symmetric else "cell"
+
+
+def threshold_rule(result: "Result") -> str:
+    """The threshold, with enough digits that a reader who applies it selects the same cells."""
+    threshold = result.threshold or 0.0
+    if result.options.target_fdp is not None:
+        observed = result.ranking.thresholds
+        beyond = observed[observed > threshold].min(initial=2)
+        rounded_up = (
+            float(Context(digits, ROUND_CEILING).create_decimal(repr(threshold)))
+            for digits in range(3, 18)
+        )
+        threshold = next(value for value in rounded_up if value < beyond)
+    return f"p ≤ {_short_exponent(repr(threshold).removesuffix('.0'))}"
 
 
 def selection_line(result: "Result") -> str:
     """The selection in a few words, to head a figure."""
-    unit = "pair" if result.options.symmetric else "cell"
-    tested = counted(result.ranking.cells, unit)
+    tested = counted(result.ranking.cells, unit(result))
     if not result.discoveries:
         return f"None of {tested} selected at {_rule(result)}"
     line = f"{result.discoveries:,} of {tested} selected"
     if result.threshold is not None:
-        line += f" at p ≤ {p_value(result.threshold)}"
+        line += f" at {threshold_rule(result)}"
     return f"{line}, estimated FDP {percent(result.estimated_fdp)}"
 
 
 def finding(result: "Result") -> str:
     """The result in one plain sentence."""
-    unit = "pair" if result.options.symmetric else "cell"
-    tested, found = counted(result.ranking.cells, unit), result.discoveries
+    tested, found = counted(result.ranking.cells, unit(result)), result.discoveries
     if not found:
         return f"Of {tested} tested, none was selected as {_claim(result)} at {_rule(result)}."
     false = expected_count(result.estimated_false_discoveries)
@@ -122,7 +140,7 @@ def _rule(result: "Result") -> str:
     options = result.options
     if options.target_fdp is not None:
         return f"a target FDP of {chosen_percent(options.target_fdp)}"
-    return f"p ≤ {p_value(options.threshold or 0)}"
+    return threshold_rule(result)
 
 
 def _short_exponent(text: str) -> str:

@@ -19,16 +19,17 @@ _FEWEST_SHOWN = 30
 def fdp_curves(result: Result) -> Sheet:
     sheet = Sheet.of_height(3.3)
     panels = shares, counts = sheet.panels(1, 2)
+    sheet.set_layout_engine("constrained", wspace=0.06)
     entries = draw_fdp(result, shares, counts)
-    caption(shares, "Share that is false", "Discoveries", "False discovery proportion")
-    caption(counts, "Number that are false", "Discoveries", "False discoveries")
+    caption(shares, "Estimated share that is false", "Discoveries", "False discovery proportion")
+    caption(counts, "Estimated number that are false", "Discoveries", "False discoveries")
     for panel in panels:
-        count_ticks(panel.xaxis, 5)
+        count_ticks(panel.xaxis, 6)
         value_ticks(panel.yaxis, 6)
         panel.set_ylim(0, None)
     shares.set_ylim(0, min(shares.get_ylim()[1], 1.03))
     shares.yaxis.set_major_formatter(FuncFormatter(lambda share, _: wording.chosen_percent(share)))
-    sheet.key(entries, 2 if len(entries) <= 4 else 3)
+    sheet.key(entries, 2 if len(entries) == 4 else 3)
     return sheet
 
 
@@ -51,17 +52,19 @@ def draw_fdp(result: Result, shares: Axes, counts: Axes) -> list[tuple[Artist, s
         means = np.cumsum(np.sort(result.local_fdr[result.counted]))[ranks - 1] / ranks
         draw(f"Estimate ({name}), by local fdr", ranks, means, color=BLUE, zorder=4)
         draw(f"Estimate ({name}), by p-value", found, estimate, color=SKY)
-    if result.method_used != "bh":
+    differs_from_bh = result.method_used == "storey" or result.factors.total > 0
+    if differs_from_bh:
         draw("Benjamini-Hochberg", found, independent, color=VERMILION, linestyle="--", zorder=3)
     if bound is not None and result.findings.bound is not None:
         confidence = wording.chosen_percent(result.findings.bound.confidence)
         label = f"{confidence} upper bound{' (approximate)' * result.findings.bound.approximate}"
+        label += ", by p-value" * (result.local_fdr is not None)
         draw(label, found, bound, color=GREEN, linestyle="-.")
     if (target := result.options.target_fdp) is not None:
         line = shares.axhline(target, color=MUTED, linewidth=0.8, linestyle=":")
         entries.append((line, f"Target {wording.chosen_percent(target)}"))
     point: dict[str, Any] = {"linestyle": "none", "markersize": 5.5, "zorder": 5}
-    if result.method_used != "bh" and (bh_found := result.bh_discoveries):
+    if differs_from_bh and (bh_found := result.bh_discoveries):
         level = wording.chosen_percent(result.summary.bh_level)
         last = result.ranking.thresholds[np.searchsorted(result.ranking.discoveries, bh_found)]
         style = {**point, "marker": "s", "color": VERMILION, "markerfacecolor": "white"}
@@ -69,6 +72,9 @@ def draw_fdp(result: Result, shares: Axes, counts: Axes) -> list[tuple[Artist, s
         draw(label, bh_found, result.ranking.cells * last / bh_found, **style)
     label = f"Selected: {result.discoveries:,}" if result.discoveries else "Selected: none"
     draw(label, result.discoveries, result.estimated_fdp, marker="o", color=INK, **point)
+    if result.fdp_bound is not None and result.discoveries:
+        label = f"Its bound: {wording.percent(result.fdp_bound)}"
+        draw(label, result.discoveries, result.fdp_bound, marker="v", color=GREEN, **point)
     for panel in (shares, counts):
         panel.set_xlim(0, found[-1])
     return entries
@@ -97,11 +103,11 @@ def p_value_histogram(result: Result) -> Sheet:
     others = panel.bar(edges[:-1], everything - selected, bottom=selected, color=GREY, **style)
     chosen = panel.bar(edges[:-1], selected, color=BLUE, **style)
     flat = panel.axhline(cells * edges[1], color=INK, linewidth=0.9, linestyle="--")
-    panel.set(xlim=(0, 1), ylim=(0, 1.05 * everything.max()))
+    panel.set(xlim=(0, 1), ylim=(0, 1.05 * max(everything.max(), 1)))
     count_ticks(panel.yaxis)
     value_ticks(panel.xaxis, 10)
     sides = "two-sided" if result.options.alternative == "two-sided" else "one-sided"
-    caption(panel, x=f"p-value ({sides})", y="Pairs" if result.options.symmetric else "Cells")
+    caption(panel, x=f"p-value ({sides})", y=f"{wording.unit(result).title()}s")
     entries = [(others[0], "Not selected"), (flat, "Expected if no cell differed")]
     sheet.key([(chosen[0], "Selected")] * bool(result.discoveries) + entries)
     return sheet

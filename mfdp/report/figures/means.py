@@ -16,16 +16,19 @@ from mfdp.result import Result
 from mfdp.samples import Flags, Floats
 
 _MOST_ROWS = 6
-_SHADE = "#f5e9a3"
+_SHADE = "#f8f0c0"
+_TREATMENT: dict[str, Any] = {"color": VERMILION, "marker": "o"}
+_CONTROL: dict[str, Any] = {"color": BLUE, "marker": "s"}
+_ZERO: dict[str, Any] = {"color": BLUE}
 _DOTTED = 40  # columns up to which each has a marker
 _VECTOR = 2000  # columns up to which an SVG file keeps every point
 
 
 def row_means(result: Result) -> Sheet:
     rows, columns = Lines.of(result)
-    control = result.control_mean
+    control, baseline = result.control_mean, _CONTROL
     if control is None:
-        control = np.zeros_like(result.treatment_mean)
+        control, baseline = np.zeros_like(result.treatment_mean), _ZERO
     with np.errstate(invalid="ignore", divide="ignore"):
         margin = 2 * result.difference / result.statistics
     strength = evidence(result.statistics, result.options.alternative)
@@ -41,12 +44,13 @@ def row_means(result: Result) -> Sheet:
     panels = sheet.panels(down, across)
     for index, (row, name) in enumerate(zip(shown, rows.names(shown, 26), strict=True)):
         panel, bottom = panels[index], index + across >= len(shown)
-        handles = _draw_row(panel, values[:3, row], selected[row])
+        handles = _draw_row(panel, values[:3, row], selected[row], baseline)
         columns.mark(panel.xaxis, inches, 16)
         panel.tick_params(labelbottom=bottom)
         name = name if rows.scale is None else f"{rows.noun} {name}"
         title = f"{name}: {selected[row].sum() or 'none'} selected"
         caption(panel, title, columns.title * bottom, "Mean" * (index % across == 0))
+    sheet.align_ylabels(panels)
     for spare in panels[len(shown) :]:
         spare.remove()
     labels = [*_line_labels(result), "Selected"][: 3 + bool(result.discoveries)]
@@ -71,20 +75,27 @@ def _line_labels(result: Result) -> list[str]:
     return [first, second, "± 2 standard errors of the difference"]
 
 
-def _draw_row(panel: Axes, values: Floats, selected: Flags) -> list[Artist]:
+def _alone(values: Floats) -> Flags:
+    """The values between two gaps, which no line reaches."""
+    present = np.pad(np.isfinite(values), 1)
+    return np.asarray(present[1:-1] & ~present[:-2] & ~present[2:])
+
+
+def _draw_row(
+    panel: Axes, values: Floats, selected: Flags, baseline: dict[str, Any]
+) -> list[Artist]:
     treatment, control, margin = values
     size = len(treatment)
     positions = np.arange(size)
     common: dict[str, Any] = {"rasterized": size > _VECTOR}
     line: dict[str, Any] = {"linewidth": 1.1 if size < 300 else 0.7, "markersize": 2.8, **common}
-    # A value between two gaps has no line to lie on.
-    present = np.pad(np.isfinite(treatment), 1)
-    line["markevery"] = present[1:-1] & ((size <= _DOTTED) | ~(present[:-2] | present[2:]))
-    first = panel.plot(treatment, color=VERMILION, marker="o", zorder=4, **line)[0]
-    second = panel.plot(control, color=BLUE, marker="s", zorder=3, **line)[0]
-    # Each cell's band spans the cell, so that one between untested neighbours shows too.
+    second, first = (
+        panel.plot(means, markevery=_alone(means) | (size <= _DOTTED), zorder=3, **line, **style)[0]
+        for means, style in ((control, baseline), (treatment, _TREATMENT))
+    )
+    # A band needs two points, so where a cell stands alone each cell gets its own step.
     edges = np.column_stack([positions - 0.5, positions + 0.5]).ravel()
-    smooth = size > 1 and np.isfinite(margin).all()
+    smooth = not _alone(margin).any()
     low, high = (np.repeat(control + sign * margin, 1 if smooth else 2) for sign in (-1, 1))
     band = panel.fill_between(
         positions if smooth else edges, low, high, color=BLUE, alpha=0.2, lw=0, zorder=2, **common
@@ -94,11 +105,11 @@ def _draw_row(panel: Axes, values: Floats, selected: Flags) -> list[Artist]:
         [[(start, 0), (end, 0), (end, 1), (start, 1)] for start, end in ends],
         transform=panel.get_xaxis_transform(),
         color=_SHADE,
-        linewidth=0.4,
+        linewidth=0.4 if size < 300 else 1.2,
         zorder=1,
         **common,
     )
     panel.add_collection(shade, autolim=False)
     panel.set_xlim(-0.5, size - 0.5)
-    value_ticks(panel.yaxis, 4)
+    value_ticks(panel.yaxis, 6)
     return [first, second, band, shade]

@@ -2,10 +2,12 @@
 
 import io
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import IO, Any, ClassVar, Self
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -24,6 +26,8 @@ DIVERGING = "RdBu_r"
 class Sheet(Figure):
     """A figure that pyplot does not know of, and that still shows itself in a notebook."""
 
+    KEY_STYLE: ClassVar[dict[str, Any]] = {"frameon": False, "fontsize": SMALL, "labelcolor": INK}
+
     @classmethod
     def of_height(cls, inches: float) -> Self:
         return cls((WIDTH, inches), dpi=DPI, facecolor="white", layout="constrained")
@@ -40,10 +44,8 @@ class Sheet(Figure):
             *zip(*entries, strict=True),
             loc="outside lower center",
             ncols=columns or len(entries),
-            frameon=False,
-            fontsize=SMALL,
-            labelcolor=INK,
             columnspacing=1.6,
+            **self.KEY_STYLE,
         )
 
     def finished(self) -> Self:
@@ -53,6 +55,15 @@ class Sheet(Figure):
             text.set_usetex(False)
             text.set_fontfamily(families_for(text.get_text()) or "DejaVu Sans")
         return self
+
+    def write(self, stream: IO[bytes], image_format: str, description: str) -> None:
+        """Unlike `savefig`, this draws only once, and heeds no global settings for saving."""
+        if image_format == "svg":
+            metadata = {"Description": description, "Date": None}
+            FigureCanvasSVG(self).print_svg(stream, metadata=metadata)  # type: ignore[no-untyped-call]
+        else:
+            metadata = {"Description": description}
+            FigureCanvasAgg(self).print_png(stream, metadata=metadata)  # type: ignore[no-untyped-call]
 
     def _repr_png_(self) -> bytes:
         stream = io.BytesIO()
@@ -67,9 +78,9 @@ def plain(panel: Axes) -> None:
     panel.tick_params(color=MUTED, labelcolor=INK, labelsize=SMALL, length=2.5, width=0.6, pad=2)
 
 
-def caption(panel: Axes, title: str = "", x: str = "", y: str = "") -> None:
+def caption(panel: Axes, title: str = "", x: str = "", y: str = "", size: float = TEXT) -> None:
     # A fixed height spares matplotlib a measurement of every tick label.
-    panel.set_title(title, loc="left", fontsize=TEXT, color=INK, y=1, pad=5)
+    panel.set_title(title, loc="left", fontsize=size, color=INK, y=1, pad=5)
     panel.set_xlabel(x, fontsize=TEXT, color=INK)
     panel.set_ylabel(y, fontsize=TEXT, color=INK)
 

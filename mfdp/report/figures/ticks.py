@@ -15,8 +15,8 @@ from mfdp.report.wording import MINUS, distinct
 from mfdp.result import Result
 from mfdp.samples import Floats
 
-_SMALLEST = 5.5  # points
-_LINE, _LETTER = 1.12, 0.64  # a label's height and a letter's width, in font sizes
+_SMALLEST, _THINNED = 5.0, 6.5  # points
+_LINE, _LETTER = 1.06, 0.6  # a label's height and a letter's width, in font sizes
 _LONGEST = 24  # letters
 _ROUND_STEPS = [1, 2, 5, 10]
 _FEW = 12
@@ -53,28 +53,31 @@ class Lines:
         even, step = np.linspace(values[0], values[-1], self.size, retstep=True)
         return values if np.abs(values - even).max() < 0.1 * abs(step) else None
 
+    @cached_property
+    def _distinct(self) -> list[str]:
+        return distinct(self.labels or ())
+
     def names(self, positions: Sequence[int], width: int = _LONGEST) -> list[str]:
         if self.labels is None:
             return [str(position) for position in positions]
-        whole = distinct(self.labels)
-        short = [fitted(whole[at], width, f"#{at}") for at in positions]
+        short = [fitted(self._distinct[at], width, f"#{at}") for at in positions]
         return [
             name if short.count(name) == 1 else f"{name} #{at}"
             for name, at in zip(short, positions, strict=True)
         ]
 
-    def depth(self, inches: float, width: int = _LONGEST) -> float:
-        """Roughly how many inches the labels take below a horizontal axis of this length."""
+    def depth(self, inches: float, width: int = _LONGEST, *, across: bool = True) -> float:
+        """Roughly how many inches the labels take beside an axis of this length."""
         if self.scale is not None:
-            return 0.15
-        _, names, size, upright = self._named_ticks(inches, True, width)
-        return max(map(width_of, names)) * _LETTER * size / 72 if upright else 0.15
+            return 0.15 if across else 0.35
+        _, names, size, upright = self._named_ticks(inches, across, width)
+        return 0.15 if across and not upright else max(map(width_of, names)) * _LETTER * size / 72
 
     def mark(self, axis: Axis, inches: float, width: int = _LONGEST) -> None:
         """Label an axis, about `inches` long, on which line i lies at i."""
         across = axis.axis_name == "x"  # type: ignore[attr-defined]
         if self.scale is not None:
-            axis.set_ticks(*self._round_ticks(self.scale, inches / (0.6 if across else 0.35)))
+            axis.set_ticks(*self._round_ticks(self.scale, inches / (0.4 if across else 0.3)))
             return
         positions, names, size, upright = self._named_ticks(inches, across, width)
         axis.set_ticks(positions, names)
@@ -86,18 +89,20 @@ class Lines:
         points = 72 * inches / self.size
         step = ceil(_SMALLEST * _LINE / points)
         if step > 1:  # some are left out anyway, so the rest may as well be easy to read
-            step = ceil(SMALL * 1.3 / points)
+            step = ceil(_THINNED * 1.3 / points)
         positions = range(0, self.size, step)
         names = self.names(positions, width)
-        upright = across and (max(map(width_of, names)) + 1) * _LETTER * SMALL > points * step
-        return positions, names, min(SMALL, points * step / _LINE), upright
+        size = min(SMALL, points / _LINE) if step == 1 else _THINNED
+        upright = across and (max(map(width_of, names)) + 1.5) * _LETTER * size > points * step
+        return positions, names, size, upright
 
     def _round_ticks(self, scale: Floats, most: float) -> tuple[Floats, list[str]]:
         if self.size == 1:
             return scale, ["0"]
         step = (scale[-1] - scale[0]) / (self.size - 1)
         whole = bool((scale == scale.round()).all())
-        locator = MaxNLocator(max(int(most), 2), steps=_ROUND_STEPS, integer=whole)
+        most *= min(5 / len(f"{np.abs(scale).max():.0f}"), 1)  # long numbers need more room
+        locator = MaxNLocator(max(int(most), 3), steps=_ROUND_STEPS, integer=whole)
         values = np.asarray(locator.tick_values(scale.min(), scale.max()))
         positions = (values - scale[0]) / step
         inside = (positions >= -0.5) & (positions <= self.size - 0.5)

@@ -1,0 +1,93 @@
+"""The matrix as an image in which no selected cell is too small to see."""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from numpy.typing import NDArray
+
+from mfdp.report.figures.sheet import DPI, INK
+from mfdp.samples import Flags, Floats
+
+_BLOCKS_PER_INCH = 0.9 * DPI  # under a block a pixel, as the layout is not known exactly
+_TINY = 1.2  # points: an outline would cover a smaller block, so it stands off
+_MOST_EDGES = 12_000  # beyond this, outlines would cover the colours
+
+
+@dataclass(frozen=True)
+class CellGrid:
+    """Pairs are (down, across). Cells smaller than a pixel are merged into blocks."""
+
+    shape: tuple[int, int]
+    inches: tuple[float, float]
+
+    @property
+    def block(self) -> tuple[int, int]:
+        down, across = (
+            ceil(size / (length * _BLOCKS_PER_INCH))
+            for size, length in zip(self.shape, self.inches, strict=True)
+        )
+        return down, across
+
+    def merged(self, statistics: Floats, selected: Flags) -> tuple[Floats, Flags]:
+        """A block shows its strongest cell, a selected one if it has any."""
+        if self.block == (1, 1):
+            return statistics, selected
+        values, flags = self._by_block(statistics, np.nan), self._by_block(selected, False)
+        any_selected = np.asarray(flags.any(axis=2, keepdims=True))
+        strength = np.where(np.isnan(values) | (any_selected & ~flags), -1, np.abs(values))
+        strongest = np.take_along_axis(values, strength.argmax(axis=2, keepdims=True), axis=2)
+        return strongest[..., 0], any_selected[..., 0]
+
+    def show(self, panel: Axes, colours: Floats) -> None:
+        """Draw one colour a block, with cell (row, column) at x = column and y = row."""
+        bottom, right = np.multiply(colours.shape[:2], self.block) - 0.5
+        pixels = (255 * colours).round().astype(np.uint8)
+        extent = (-0.5, right, bottom, -0.5)
+        panel.imshow(pixels, extent=extent, origin="upper", aspect="auto", interpolation="nearest")
+        panel.set(xlim=(-0.5, self.shape[1] - 0.5), ylim=(self.shape[0] - 0.5, -0.5))
+        # The frame would otherwise hide the outermost cells of a large matrix.
+        panel.spines[:].set(visible=True, position=("outward", 0.5))
+
+    def outline(self, panel: Axes, selected: Flags) -> None:
+        """Draw around the selected blocks."""
+        points = 72 * np.divide(self.inches, selected.shape)
+        for axis in np.flatnonzero(points < _TINY).tolist():
+            selected = _widened(selected, axis, ceil(_TINY / points[axis]))
+        padded = np.pad(selected, 1)
+        level = _stretches(padded[1:, 1:-1] != padded[:-1, 1:-1])
+        upright = _stretches((padded[1:-1, 1:] != padded[1:-1, :-1]).T)[..., ::-1]
+        edges = np.concatenate([level, upright])
+        if not 0 < len(edges) <= _MOST_EDGES:
+            return
+        corners = np.minimum(edges.reshape(-1, 2) * self.block[::-1], self.shape[::-1]) - 0.5
+        path = Path(corners, np.tile([Path.MOVETO, Path.LINETO], len(edges)))
+        width = float(np.clip(points.min() / 6, 0.45, 0.9))
+        outline = PathPatch(path, fill=False, color=INK, linewidth=width, capstyle="projecting")
+        outline.set(in_layout=False, zorder=3, snap=True)
+        panel.add_artist(outline)
+
+    def _by_block(self, cells: NDArray[Any], filler: float) -> NDArray[Any]:
+        down, across = self.block
+        spare = ((0, -cells.shape[0] % down), (0, -cells.shape[1] % across))
+        cells = np.pad(cells, spare, constant_values=filler)
+        cells = cells.reshape(len(cells) // down, down, -1, across).swapaxes(1, 2)
+        return cells.reshape(*cells.shape[:2], -1)
+
+
+def _widened(flags: Flags, axis: int, reach: int) -> Flags:
+    widened = flags.swapaxes(0, axis).copy()
+    for _ in range(reach):
+        widened[1:] |= widened[:-1]
+        widened[:-1] |= widened[1:]
+    return widened.swapaxes(0, axis)
+
+
+def _stretches(flags: Flags) -> NDArray[np.intp]:
+    """Each unbroken stretch of a line of `flags`, as the (x, y) of its two ends."""
+    lines, ends = np.nonzero(np.diff(np.pad(flags, ((0, 0), (1, 1))), axis=1))
+    return np.column_stack([ends, lines]).reshape(-1, 2, 2)
