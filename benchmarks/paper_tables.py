@@ -17,6 +17,15 @@ import mfdp
 from benchmarks.paper_settings import SETTINGS
 from benchmarks.rounds import Round, rounds_parser, run_rounds
 from benchmarks.tables import markdown_table, mean_with_error, sd_with_error
+from mfdp.cell_tests import run_cell_tests
+from mfdp.correlation import estimate_correlations
+from mfdp.diagnostics import data_warnings, few_discoveries, model_warnings
+from mfdp.estimate import estimate_false_discoveries
+from mfdp.options import Options
+from mfdp.ranking import Ranking
+from mfdp.residuals import Residuals
+from mfdp.samples import check_samples
+from mfdp.spectrum import axis_spectra
 
 METHODS = ("sandwich", "noodle", "pfa")
 
@@ -66,18 +75,34 @@ def play(table: Table, setting: str, seed: int) -> Round:
     study = mfdp.simulate.study(
         subjects=(table.subjects,) * 2, shape=(table.side,) * 2, seed=seed, **SETTINGS[setting]
     )
-    outcome: Round = {}
+    # The steps of `analyze`, so that the three methods share the passes over the subjects.
+    samples, options = check_samples(study.treatment, study.control), Options()
+    tests = run_cell_tests(samples, options, no_progress)
+    ranking, residuals = Ranking(tests.p_values.ravel()), Residuals(tests, equal_variance=True)
+    correlations = estimate_correlations(residuals, samples, options, no_progress)
+    spectra = axis_spectra(correlations, residuals, 0, options.seed, no_progress)
+    selected = tests.p_values <= table.threshold
+    found = int(selected.sum())
+    shared = [
+        *data_warnings(tests, correlations.energies, samples, options),
+        *few_discoveries(found),
+    ]
+    outcome: Round = {"true": study.true_fdp(selected)}
     for method in METHODS:
-        result = mfdp.analyze(
-            study.treatment, study.control, method=method, threshold=table.threshold
-        )
-        outcome["true"] = study.true_fdp(result.selected)
+        options = Options(method=method)
+        fit = estimate_false_discoveries(tests, ranking, residuals, spectra, options, no_progress)
+        own = model_warnings(fit, tests, residuals, correlations, spectra, samples, options)
         outcome[method] = {
-            "estimate": result.estimated_fdp,
-            "factors": result.factors.total,
-            "warnings": [warning.code for warning in result.warnings],
+            "estimate": min(fit.estimator.false_discoveries(table.threshold), found)
+            / max(found, 1),
+            "factors": fit.factors.total,
+            "warnings": [warning.code for warning in (*own, *shared)],
         }
     return outcome
+
+
+def no_progress(fraction: float) -> None:
+    pass
 
 
 def errors_table(table: Table, results: dict[str, list[Round]]) -> str:
