@@ -18,6 +18,7 @@ from service.problems import install_handlers
 from service.routes import inspection, jobs, results, system
 from service.state import Runtime
 from service.waiting import Endings
+from service.web import install_page
 from worker.backend import Backend
 from worker.connection import warn_if_forgetful
 from worker.scratch import process_scratch
@@ -55,5 +56,6 @@ def create_app(settings: Settings, stopping: threading.Event) -> FastAPI:
     install_handlers(app)
     for routes in (jobs, inspection, results, system):
         app.include_router(routes.router)
+    install_page(app)
     complete_document(app, settings)
     return app

@@ -1,0 +1,133 @@
+// The method and the target in the open, the other options folded away, and the questions that
+// the data raises about them.
+
+import { button, fill, h, labelled, menu } from "../dom.js";
+import { count, counted, inPercent, typedShare } from "../words.js";
+import { optionFields } from "./fields.js";
+
+const USUAL_TARGET = 0.05;
+
+// Only words: the methods themselves come from the server.
+const METHOD_HELP = {
+  sandwich: "Allows for the correlation between rows and between columns. Suits local effects.",
+  noodle: "Like sandwich, but keeps only the strongest patterns of rows and columns together.",
+  pfa: "Allows for correlation between cells, without using the rows and columns.",
+  bh: "Benjamini-Hochberg, the familiar standard. Also suits broad effects.",
+  storey: "Benjamini-Hochberg, sharpened by an estimate of how many cells have no effect.",
+  auto: "Experimental. Tries the most sensitive estimator, and steps down if it does not fit.",
+};
+
+/** Each is {option, text, answers: [[value, words]]}. */
+function questionsAbout({ treatment, control, shared_ids: sharedIds }) {
+  const missing = treatment.missing_values + (control?.missing_values ?? 0);
+  return [
+    !control && {
+      option: "design",
+      text: "Only one group was found. Add the other or say who is in which, or test this one alone.",
+      answers: [["one_sample", "Test this group against zero"]],
+    },
+    sharedIds > 0 && {
+      option: "design",
+      text: `Both groups have ${counted(sharedIds, "subject id")} in common. Are they the same subjects?`,
+      answers: [
+        ["paired", "Yes, each was measured twice"],
+        ["two_sample", "No, the groups are independent"],
+      ],
+    },
+    missing > 0 && {
+      option: "missing",
+      text: `The data has gaps: ${count(missing)} missing. What should be left out?`,
+      answers: [
+        ["drop_cells", "Cells with a gap"],
+        ["drop_subjects", "Subjects with a gap"],
+      ],
+    },
+  ].filter(Boolean);
+}
+
+/** `earlier` holds the options and the name of the job that this one repeats, if any. */
+export function analysisSettings(server, earlier) {
+  const { method: methods, name: names, ...others } = server.jobOptions;
+  delete others.target_fdp; // asked for in percent
+  const method = menu(
+    methods.enum.map((value) => [value, value]),
+    { onchange: refresh },
+  );
+  const target = h("input", { type: "text", inputmode: "decimal", autocomplete: "off" });
+  const name = h("input", { type: "text", maxlength: names.maxLength, autocomplete: "off" });
+  const options = optionFields("More options", others, { onChange: refresh });
+  const methodField = labelled("Method", method, methods.description);
+  const targetField = labelled("Target FDP (%)", target, " ");
+  const asked = h("div");
+  let answerButtons = [];
+
+  function refresh() {
+    fill(methodField.querySelector(".hint"), METHOD_HELP[method.value] ?? methods.description);
+    target.disabled = options.value("threshold") !== "";
+    fill(
+      targetField.querySelector(".hint"),
+      target.disabled
+        ? "Not used, as a threshold is set under More options."
+        : "The share of false findings that you accept. You can move it afterwards.",
+    );
+    for (const { element, option, value } of answerButtons) {
+      element.ariaPressed = String(options.value(option) === value);
+    }
+  }
+
+  function question({ option, text, answers }) {
+    const buttons = answers.map(([value, words]) => {
+      const element = button(words, () => options.set({ [option]: value }));
+      answerButtons.push({ element, option, value });
+      return element;
+    });
+    const choices = h("div.actions", {}, buttons);
+    return h(
+      "div.notice.question",
+      { role: "group", "aria-label": text },
+      h("p", {}, text),
+      choices,
+    );
+  }
+
+  options.element.addEventListener("input", refresh);
+  method.value = earlier.method ?? methods.default;
+  target.value = inPercent(earlier.target_fdp ?? USUAL_TARGET);
+  name.value = earlier.name ?? "";
+  options.preset(earlier);
+  refresh();
+  const main = h(
+    "div.fields",
+    {},
+    methodField,
+    targetField,
+    labelled("Name", name, names.description),
+  );
+
+  return {
+    elements: [asked, main, options.element],
+    options,
+
+    ask(inspection) {
+      answerButtons = [];
+      fill(asked, inspection && questionsAbout(inspection).map(question));
+      refresh();
+    },
+
+    suggestName: (text) => (name.placeholder = text.slice(0, names.maxLength)),
+
+    /** What is wrong with the target, if anything. The server checks the rest. */
+    fault() {
+      if (target.disabled || typedShare(target.value)) return null;
+      target.focus();
+      return "The target is a percentage between 0 and 100, such as 5.";
+    },
+
+    entries: () => [
+      ["name", name.value.trim() || name.placeholder],
+      ["method", method.value],
+      ...(target.disabled ? [] : [["target_fdp", typedShare(target.value)]]),
+      ...options.entries(),
+    ],
+  };
+}

@@ -1,0 +1,80 @@
+// Downloads. A link cannot carry a key in a header, so each file is fetched and then saved.
+
+import { getFile, jobPath } from "../api.js";
+import { button, card, fill, h } from "../dom.js";
+import { jobTitle } from "../jobs/actions.js";
+import { problemNotice, problemOf } from "../notices.js";
+
+// In the order shown. The server says which of them it has.
+const FORMATS = [
+  { suffix: ".html", tail: "report.html", words: "Report", use: "To read, print and cite" },
+  { suffix: ".xlsx", tail: "result.xlsx", words: "Excel", use: "Summary and cells", isTable: true },
+  { suffix: ".csv", tail: "result.csv", words: "CSV", use: "A line per cell", isTable: true },
+  { suffix: ".tsv", tail: "result.tsv", words: "TSV", use: "The same, with tabs", isTable: true },
+  { suffix: ".json", tail: "result", words: "JSON", use: "For R and scripts" },
+  { suffix: ".npz", tail: "result.npz", words: "NPZ", use: "For Python" },
+];
+
+/** The rule is in the name, so that files of different selections cannot be confused. */
+function fileName(job, rule, ending) {
+  const stem = [...jobTitle(job).replace(/[^\p{L}\p{N}]+/gu, "-")].slice(0, 60).join("");
+  const [[kind, value]] = Object.entries(rule);
+  return `${stem.replace(/^-|-$/g, "") || "mfdp"}-${kind}-${value}${ending}`;
+}
+
+/**
+ * A button that saves one of the job's files. `describe()` gives its {tail, ending, rule, query}
+ * at the moment of the click, or null while there is no selection; `trouble` shows a failure.
+ */
+export function downloadButton(content, job, describe, trouble) {
+  const element = button(content, async () => {
+    const wanted = describe();
+    if (!wanted || element.ariaBusy === "true") return;
+    element.ariaBusy = "true";
+    fill(trouble);
+    try {
+      const query = { ...wanted.rule, ...wanted.query };
+      const href = URL.createObjectURL(await getFile(jobPath(job.id, wanted.tail), { query }));
+      h("a", { href, download: fileName(job, wanted.rule, wanted.ending) }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    } catch (error) {
+      fill(trouble, problemNotice("The file was not downloaded", problemOf(error)));
+    } finally {
+      element.ariaBusy = "false";
+    }
+  });
+  return element;
+}
+
+export function downloads(server, job) {
+  let rule = null;
+  const trouble = h("div");
+  const selectedOnly = h("input", { type: "checkbox" });
+  const buttons = FORMATS.filter(({ suffix }) => server.output_formats.includes(suffix)).map(
+    ({ suffix, tail, words, use, isTable }) => {
+      const describe = () => {
+        const isCut = isTable && selectedOnly.checked;
+        const query = isCut ? { cells: "selected" } : {};
+        return rule && { tail, rule, query, ending: isCut ? `-selected${suffix}` : suffix };
+      };
+      return downloadButton(
+        [h("strong", {}, words), " ", h("small", {}, use)],
+        job,
+        describe,
+        trouble,
+      );
+    },
+  );
+  return {
+    element: card(
+      "Download",
+      h("div.downloads", {}, buttons),
+      h("label.choice", {}, selectedOnly, "Only the selected cells in Excel, CSV and TSV"),
+      trouble,
+    ),
+    show(selection) {
+      rule = selection?.rule ?? null;
+      for (const each of buttons) each.ariaDisabled = String(!rule);
+    },
+  };
+}

@@ -1,0 +1,136 @@
+// Paints the statistics on a canvas, with the selected cells strong and outlined.
+
+// Blue to red through white, which colour-blind readers can tell apart. The legend's CSS matches.
+const LOW = [33, 102, 172];
+const HIGH = [178, 24, 43];
+const UNTESTED = [190, 194, 199];
+const FADED = 0.45;
+const INK = "#17212b";
+const FONT = "11px system-ui, sans-serif";
+const LINE_HEIGHT = 12;
+const MARGIN = 8;
+
+function colour(statistic, limit, strength) {
+  if (statistic === null) return UNTESTED;
+  const share = Math.min(Math.abs(statistic) / limit, 1) * strength;
+  return (statistic < 0 ? LOW : HIGH).map((channel) => 255 + (channel - 255) * share);
+}
+
+function shortened(pen, text, width) {
+  const letters = [...text].slice(0, 60);
+  if (letters.length < 60 && pen.measureText(text).width <= width) return text;
+  while (letters.length && pen.measureText(`${letters.join("")}…`).width > width) letters.pop();
+  return `${letters.join("")}…`;
+}
+
+function widest(pen, labels, most) {
+  return Math.min(
+    labels.reduce((w, text) => Math.max(w, pen.measureText(text).width), 0),
+    most,
+  );
+}
+
+function paintCells(pen, box, { statistics, limit, selected, rows, columns }) {
+  const image = new ImageData(columns, rows);
+  for (let cell = 0; cell < rows * columns; cell++) {
+    const statistic = statistics[Math.floor(cell / columns)][cell % columns];
+    image.data.set(colour(statistic, limit, selected.has(cell) ? 1 : FADED), 4 * cell);
+    image.data[4 * cell + 3] = 255;
+  }
+  const small = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
+  small.getContext("2d").putImageData(image, 0, 0);
+  pen.imageSmoothingEnabled = box.width < columns || box.height < rows;
+  pen.drawImage(small, box.left, box.top, box.width, box.height);
+}
+
+function paintOutlines(pen, box, { selected, rows, columns }) {
+  const [wide, high] = [box.width / columns, box.height / rows];
+  pen.beginPath();
+  for (const cell of selected) {
+    const [row, column] = [Math.floor(cell / columns), cell % columns];
+    const [x, y] = [box.left + column * wide, box.top + row * high];
+    const edges = [
+      [!selected.has(cell - columns), x, y, x + wide, y],
+      [!selected.has(cell + columns), x, y + high, x + wide, y + high],
+      [column === 0 || !selected.has(cell - 1), x, y, x, y + high],
+      [column === columns - 1 || !selected.has(cell + 1), x + wide, y, x + wide, y + high],
+    ];
+    for (const [, fromX, fromY, toX, toY] of edges.filter(([isOuter]) => isOuter)) {
+      pen.moveTo(fromX, fromY);
+      pen.lineTo(toX, toY);
+    }
+  }
+  Object.assign(pen, { strokeStyle: INK, lineCap: "square" });
+  pen.lineWidth = Math.min(wide, high) < 5 ? 0.8 : 1.3;
+  pen.stroke();
+}
+
+function areNumbers(labels) {
+  return labels.every((label) => Number.isFinite(Number(label)));
+}
+
+/** Names stand close, as each tells something new. Numbers can be read between. */
+function paintRowLabels(pen, box, labels) {
+  const high = box.height / labels.length;
+  const step = Math.ceil(((areNumbers(labels) ? 2 : 1) * LINE_HEIGHT) / high);
+  pen.textAlign = "right";
+  for (let row = 0; row < labels.length; row += step) {
+    const y = box.top + (row + 0.5) * high;
+    pen.fillText(shortened(pen, labels[row], box.left - 9), box.left - 7, y);
+    pen.fillRect(box.left - 4, y - 0.5, 4, 1);
+  }
+}
+
+function paintColumnLabels(pen, box, labels, room, areUpright) {
+  const [wide, bottom] = [box.width / labels.length, box.top + box.height];
+  const step = Math.ceil((areUpright ? LINE_HEIGHT - 2 : room + 8) / wide);
+  pen.textAlign = areUpright ? "right" : "center";
+  for (let column = 0; column < labels.length; column += step) {
+    const x = box.left + (column + 0.5) * wide;
+    const text = shortened(pen, labels[column], room);
+    const half = areUpright ? 0 : pen.measureText(text).width / 2;
+    if (x < half || x + half > box.left + box.width + MARGIN) continue;
+    pen.fillRect(x - 0.5, bottom, 1, 4);
+    pen.save();
+    pen.translate(x, bottom + (areUpright ? 7 : 13));
+    if (areUpright) pen.rotate(-Math.PI / 2);
+    pen.fillText(text, 0, 0);
+    pen.restore();
+  }
+}
+
+/** On a wide screen there is a line for each row's name, while that keeps the map near a screen. */
+function mapHeight(width, labels) {
+  const isEachNamed = labels.length <= 80 && width > 500 && !areNumbers(labels);
+  const usual = Math.min(44 * labels.length, labels.length > 80 ? 440 : 340);
+  return isEachNamed ? Math.max(usual, LINE_HEIGHT * labels.length) : usual;
+}
+
+/** Sizes the canvas to `width` CSS pixels, paints it, and returns where the cells lie. */
+export function paintMap(canvas, width, map) {
+  const pen = canvas.getContext("2d");
+  pen.font = FONT;
+  const left = Math.ceil(widest(pen, map.rowLabels, width / 4)) + 10;
+  const box = {
+    left,
+    top: MARGIN,
+    width: width - left - MARGIN,
+    height: mapHeight(width, map.rowLabels),
+  };
+  const room = widest(pen, map.columnLabels, 110);
+  const areUpright = room + 8 > box.width / map.columns && !areNumbers(map.columnLabels);
+  const height = box.top + box.height + (areUpright ? Math.ceil(room) + 10 : 22);
+  canvas.width = Math.round(width * devicePixelRatio);
+  canvas.height = Math.round(height * devicePixelRatio);
+  canvas.style.height = `${height}px`;
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.font = FONT;
+  paintCells(pen, box, map);
+  pen.strokeStyle = "#c5ccd4";
+  pen.strokeRect(box.left, box.top, box.width, box.height);
+  paintOutlines(pen, box, map);
+  Object.assign(pen, { fillStyle: "#4d5966", textBaseline: "middle" });
+  paintRowLabels(pen, box, map.rowLabels);
+  paintColumnLabels(pen, box, map.columnLabels, room, areUpright);
+  return box;
+}
