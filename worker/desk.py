@@ -25,11 +25,13 @@ class Attempt:
     folder: Path
 
     def report(self, stage: str, fraction: float) -> None:
-        self.raise_if_stopped()
-        with suppress(OSError):
-            draft = self.folder / "progress.new"
-            draft.write_text(json.dumps([stage, round(float(fraction), 3)]))
-            draft.replace(self.folder / "progress")
+        """Record progress; or raise StoppedError, if the supervisor has asked for that."""
+        if (self.folder / "stop").exists():
+            raise StoppedError
+        # Padded and written in place: replacing a file makes ext4 flush it, at 1 ms a report.
+        line = json.dumps([stage, round(float(fraction), 3)]).ljust(100).encode()
+        with suppress(OSError), (self.folder / "progress").open("r+b", buffering=0) as file:
+            file.write(line)
 
     def progress(self) -> tuple[str, float] | None:
         try:
@@ -41,10 +43,6 @@ class Attempt:
     def ask_to_stop(self) -> None:
         with suppress(OSError):
             (self.folder / "stop").touch()
-
-    def raise_if_stopped(self) -> None:
-        if (self.folder / "stop").exists():
-            raise StoppedError
 
 
 class Desk:
@@ -67,6 +65,7 @@ class Desk:
         attempt = Attempt(job_id, token, self.folder / f"{job_id}.{token}")
         attempt.folder.mkdir()
         try:
+            (attempt.folder / "progress").touch()
             yield attempt
         finally:
             # Renamed first, or a request to stop could arrive in it and keep it from going.
