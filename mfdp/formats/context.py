@@ -121,7 +121,9 @@ def question(
     message: str, option: str, choices: Sequence[str], code: str = "ambiguous_input"
 ) -> InputError:
     """The error for input that one option would settle."""
-    return InputError(message, code=code, option=option, choices=choices[:MAX_CHOICES])
+    return InputError(
+        message, code=code, option=option, choices=list(dict.fromkeys(choices))[:MAX_CHOICES]
+    )
 
 
 def damaged(name: str, kind: str, reason: object) -> InputError:

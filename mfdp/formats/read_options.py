@@ -52,9 +52,7 @@ class ReadOptions(OptionSet):
     label_field: str | None = Field(
         None, description="The column of row labels in a subject's own table, or none."
     )
-    header: bool | None = Field(
-        None, description="Whether a subject's own table starts with a line of column labels."
-    )
+    header: bool | None = Field(None, description="Whether a table's first line names its columns.")
     repeats: Literal["error", "mean"] = Field(
         "error", description="What to do when a table measures a subject's cell more than once."
     )

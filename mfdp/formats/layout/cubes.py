@@ -132,7 +132,9 @@ def _subject_axis(cubes: list[Cube], group_count: int | None, context: Context) 
     if fits[0] and all(cube.contents.subjects_first for cube in cubes):
         return settled(0, "as is usual in this format; subject_axis changes that")
     differs = (shapes != shapes[0]).any(axis=0)
-    if differs.sum() == 1 and not differs[1]:
+    # 64 x T x 20 beside 63 x T x 20 is more likely a lost channel than 64 and 63 subjects.
+    doubtful = differs[1] or (differs[0] and shapes[:, 0].min() >= 0.9 * shapes[:, 0].max())
+    if differs.sum() == 1 and not doubtful:
         return settled(int(differs.argmax()), "the only one whose length differs between arrays")
     named = [i for i, x in enumerate(cubes[0].variable.axis_labels) if _looks_like_groups(x)]
     if len(cubes) == len(named) == 1 and fits[named[0]]:
@@ -174,6 +176,8 @@ def _block(cube: Cube, axis: int, context: Context) -> Block:
     for index, side in enumerate(("row", "column")):
         if f"{side}_labels" in beside:
             names[index] = _labels(beside[f"{side}_labels"], shape[index], f"{side}s", cube)
+        elif names[index] is None and (vector := _axis_vector(cube, side, shape, count)):
+            names[index], beside[f"{side}_labels"] = _small(vector, context).labels(), vector
     arrays = ("mask", "row_correlation", "column_correlation")
     for name, side_variable in beside.items():
         context.note(f"{name} read from the variable {side_variable.name}.", place.file)
@@ -213,6 +217,20 @@ def _beside(cube: Cube, subjects: int) -> dict[str, Variable]:
         if len(named) == 1 and set(others[named[0]].labels()) - {"0", "1", "True", "False"}:
             found["ids"] = others[named[0]]
     return found
+
+
+def _axis_vector(cube: Cube, side: str, shape: list[int], subjects: int) -> Variable | None:
+    """A vector such as channels or times, if its length ties it to this axis alone."""
+    length = shape[side == "column"]
+    if shape[0] == shape[1] or length in (1, subjects):
+        return None
+    fitting = [
+        variable
+        for variable in cube.contents.variables
+        if variable.is_vector and variable.size == length and not variable.dtype.names
+        if any(role_rank(variable.leaf, role) is not None for role in ("row", "column"))
+    ]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _labels(variable: Variable, count: int, counted: str, cube: Cube) -> Labels:

@@ -12,6 +12,9 @@ from mfdp.formats.layout.labels import distinct, find_label
 from mfdp.formats.layout.vocabulary import PEOPLE_WORDS, SUMMARY_WORDS, word
 
 _MOST_WORDS = 12
+_OCCASION = re.compile(
+    r"(?i)[-_./ ]+((ses|session|run|trial|visit|block)[-_ ]?\d+|\(\d+\)|pre|post|copy)(?![^\W_])"
+)
 _SPLITS: tuple[Callable[[str], list[str]], ...] = (
     lambda name: re.split(r"[_\s]+", name),
     lambda name: re.split(r"[-_.\s]+", name),
@@ -132,6 +135,21 @@ def refuse_summaries(blocks: list[Block]) -> None:
                 "Take it out, or rename it if it is a subject.",
                 code="ambiguous_input",
             )
+
+
+def refuse_repeats(ids: list[str]) -> None:
+    """s01_run1 and s01_run2 in one group are one subject twice."""
+    people: dict[str, list[str]] = {}
+    for id in ids:
+        people.setdefault(_OCCASION.sub("", id), []).append(id)
+    repeated = [names for names in people.values() if len(names) > 1]
+    if repeated and len(people) > 1:
+        raise InputError(
+            f"{listing(repeated[0], 4)} seem to be one subject, but would count as several in one "
+            "group. Keep one file, or their mean, for each subject; rename them if they are "
+            "different subjects.",
+            code="duplicate_subject",
+        )
 
 
 def _words(name: str) -> list[str]:

@@ -191,6 +191,8 @@ def _census(subjects: list[Subject]) -> str:
 def _with_ids_from_names(groups: list[Group], context: Context) -> list[Group]:
     nameless = [[s for s in g.subjects if s.id is None and s.block.is_one_matrix] for g in groups]
     ids = [file_names.ids_from_names([s.block for s in some]) if some else [] for some in nameless]
+    for names in ids:
+        file_names.refuse_repeats(names)
     if len(groups) == 2 and (shorter := file_names.pairing_ids(*ids)):
         context.note(
             "Subject ids are the names without the words that mark the group: "

@@ -84,7 +84,7 @@ def _ask(table: Table, role: str, columns: list[int], hint: str = "") -> InputEr
 
 def _missing_subject(table: Table, rest: list[int]) -> InputError:
     names = [table.title(i) for i in rest]
-    if all(as_number(name) is not None for name in names):
+    if all(as_number(name) is not None for name in names) and len(text_columns(table)) < 2:
         return InputError(
             f"{table.name} is a single 2-D table with no subject column, so it can be one "
             "subject's matrix at most. Give every subject's file, or one table with a header "

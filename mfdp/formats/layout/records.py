@@ -1,5 +1,7 @@
 """Long and wide tables, whose lines become the cells or rows of the subjects' matrices."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -11,14 +13,14 @@ from mfdp.formats.layout.keys import Codes, Key, combined, count_distinct
 from mfdp.formats.layout.labels import label_key, sorted_order, text_key
 from mfdp.formats.layout.record_layout import RecordLayout, record_layout
 from mfdp.formats.layout.vocabulary import BOOKKEEPING_WORDS, word
-from mfdp.formats.readers.numbers import read_numbers
+from mfdp.formats.readers.numbers import is_text, read_numbers
 from mfdp.formats.readers.table import Table
 
 _KEY_ROLES = ("subject", "group", "row", "column")
 
 
 def record_block(place: Place, table: Table, alone: bool, context: Context) -> Block:
-    table = _without_repeated_header(table.with_header())
+    table = _with_column_names(table, context)
     table.require_rows()
     layout = record_layout(table, alone, context)
     lines = read_numbers(table, layout.values, context)
@@ -55,6 +57,23 @@ def record_block(place: Place, table: Table, alone: bool, context: Context) -> B
         is_one_matrix="subject" not in layout.keys,
         in_file_order=in_file_order,
     )
+
+
+def _with_column_names(table: Table, context: Context) -> Table:
+    """A table that starts with data gets its columns' numbers for names."""
+    headed = _without_repeated_header(table.with_header())
+    if table.header is not None:
+        return headed
+    has_header = context.use("header")
+    if has_header is None:  # an id or a label comes again further down; a column's name does not
+        texts = [i for i, name in enumerate(table.names) if is_text(name)]
+        has_header = not texts or not all(
+            (headed.columns[i] == table.names[i]).any() for i in texts
+        )
+    if has_header:
+        return headed
+    context.note("no header, so the columns go by their numbers.", table.name)
+    return replace(table, header=[table.title(i) for i in range(len(table.columns))])
 
 
 def _without_repeated_header(table: Table) -> Table:

@@ -58,9 +58,13 @@ def _settle_headers(tables: list[Table], context: Context) -> list[Table]:
     shared = [_is_shared(labels, tally, len(tables)) for labels in sets]
     # A table as tall as those that share a header has one too, if a different one.
     heights = {table.height for table, sure in zip(tables, shared, strict=True) if sure}
+    # "Frequency, 4, 8, 12" is a header, but "Frequency, 0.3, -1.2, 0.8" is a row of data.
+    titled = {table for table in tables if _is_role_name(table.names[0])}
+    if not all(_ascends(table.names) for table in titled):
+        titled.clear()
     settled = []
     for table, is_shared in zip(tables, shared, strict=True):
-        if table.header is not None or _plainly_has_header(table):
+        if table.header is not None or table in titled or _plainly_has_header(table):
             table = table.with_header()
         elif is_shared or table.height in heights:
             context.note(
@@ -89,9 +93,12 @@ def _plainly_has_header(table: Table) -> bool:
     if sum(map(is_text, above_numbers)) * 2 > len(above_numbers):
         return True
     corner = first[0]
-    if 0 in texts:
-        return (is_unnamed(corner) and corner != "X") or _is_role_name(corner)
-    return _is_role_name(corner) or corner.startswith("Unnamed")
+    return corner.startswith("Unnamed") or (0 in texts and is_unnamed(corner) and corner != "X")
+
+
+def _ascends(cells: list[str]) -> bool:
+    numbers = [number for cell in cells if (number := as_number(cell)) is not None]
+    return numbers == sorted(numbers)
 
 
 def _is_role_name(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Which of a file's variables hold the subjects."""
 
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -10,7 +11,13 @@ from mfdp.formats.context import Context, listing, question
 from mfdp.formats.layout.blocks import Place
 from mfdp.formats.layout.cubes import Cube
 from mfdp.formats.layout.labels import find_label
-from mfdp.formats.layout.vocabulary import SIDE_NAMES, role_rank, treatment_first, word
+from mfdp.formats.layout.vocabulary import (
+    SIDE_NAMES,
+    SPREAD_WORDS,
+    role_rank,
+    treatment_first,
+    word,
+)
 from mfdp.formats.readers.contents import Contents, Variable
 from mfdp.samples import check_samples
 
@@ -76,7 +83,7 @@ def _by_option(
     [(name, side)] = chosen
     other_side = "control" if side == "treatment" else "treatment"
     others = [other for other in _candidates(contents) if other != name]
-    if len(others) == 1:
+    if len(others) == 1 and not _are_companions(name, others[0]):
         return [*chosen, (others[0], other_side)]
     if not others and side == "treatment":
         return chosen
@@ -86,6 +93,13 @@ def _by_option(
         f"{other_side}_variable",
         others,
     )
+
+
+def _are_companions(first: str, second: str) -> bool:
+    """Whether one array seems to describe the other, as erp_sd does erp."""
+    shorter, longer = sorted((first.casefold(), second.casefold()), key=len)
+    words = set(re.findall(r"[a-z]+", f"{shorter} {longer}"))
+    return longer.startswith(f"{shorter}_") or bool(words & SPREAD_WORDS)
 
 
 def _candidates(contents: Contents) -> list[str]:
@@ -104,11 +118,10 @@ def _by_convention(contents: Contents, place: Place, context: Context, alone: bo
     _refuse_recording(contents)
     candidates = _candidates(contents)
     sides = _SIDES if place.field == "data" else (place.field,)
-    named = [
-        variable.name
-        for variable in contents.variables
-        if variable.leaf in sides and not (variable.is_vector and candidates)
-    ]
+    named = [variable.name for variable in contents.variables if variable.leaf in sides]
+    if candidates and not set(named) & set(candidates):
+        # A vector named treatment holds each subject's group.
+        named = [v.name for v in contents.variables if v.name in named and not v.is_vector]
     if len(named) == len(sides) == len({name.rpartition(".")[2].lower() for name in named}):
         return named
     if len(candidates) == 1:
@@ -123,11 +136,14 @@ def _by_convention(contents: Contents, place: Place, context: Context, alone: bo
         )
     if place.field == "data" and len(candidates) == 2:
         leaves = [name.rpartition(".")[2] for name in candidates]
-        if treatment_first(*leaves) is not None or context.options.treatment_group:
+        settled = treatment_first(*leaves) is not None and not _are_companions(*leaves)
+        if settled or context.options.treatment_group:
             return candidates
     if alone and _one_matrix_each(contents, candidates):
         return candidates
-    grouped = any(role_rank(v.leaf, "group") is not None for v in contents.variables)
+    grouped = any(
+        v.is_vector and role_rank(v.leaf, "group") is not None for v in contents.variables
+    )
     grouped = grouped or context.groups_given or bool(context.options.group_variable)
     option, cure = "data_variable", "Set data_variable to the one with the subjects."
     if place.field == "data" and alone and not grouped:

@@ -44,6 +44,9 @@ CONTROL_WORDS = frozenset(
 TREATMENT_WORDS = frozenset({"treatment", "treatments", "treated"})
 # Files named patient_01 and control_01 are two people; pre_01 and post_01 may be one.
 PEOPLE_WORDS = frozenset({"patient", "patients", "case", "cases", "healthy", "hc"})
+SPREAD_WORDS = frozenset(
+    {"sd", "se", "sem", "std", "stderr", "err", "error", "variance", "weights"}
+)
 SUMMARY_WORDS = frozenset({"mean", "average", "avg", "summary", "total", "grandaverage", "all"})
 BOOKKEEPING_WORDS = frozenset(
     {"trial", "epoch", "repeat", "rep", "replicate", "run", "block", "session", "batch", "sex"}

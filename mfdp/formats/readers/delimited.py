@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from mfdp.errors import InputError
-from mfdp.formats.context import Context
+from mfdp.formats.context import Context, question
 from mfdp.formats.readers import margins
 from mfdp.formats.readers.contents import Contents
 from mfdp.formats.readers.numbers import is_number, is_text
@@ -33,6 +33,8 @@ def read_delimited(source: Source, context: Context, *, spaces: bool = True) -> 
         separator, raw = declared[1].decode(), raw[declared.end() - 1 :]
     else:
         separator = _separator(_head(raw), spaces)
+    if separator == "," and spaces and _is_one_column(_head(raw), source.name, context):
+        separator = ";"
     if separator == " ":
         raw = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]{2,}|\t", b" ", raw))
     text = _Text(raw, separator, source.name)
@@ -99,6 +101,20 @@ def _separator(lines: list[str], spaces: bool) -> str:
     padded = best == "\t" and all(is_number(word) for row in words for word in row[1:20])
     glued = padded and any(is_text(cell.strip()) for row in splits[best] for cell in row[1:20])
     return " " if glued else best
+
+
+def _is_one_column(lines: list[str], name: str, context: Context) -> bool:
+    """Whether lines such as 1,05 are single numbers, not two whole ones."""
+    if not lines[1:] or not all(re.fullmatch(r"\s*-?\d+,\d+\s*", line) for line in lines[1:]):
+        return False
+    decimal = context.use("decimal")
+    if decimal is None and ("," not in lines[0] or re.search(r",0\d|-0,", "\n".join(lines))):
+        message = (
+            f"{name}: the comma in {lines[1]:.40} could mark decimals or separate two columns. Set "
+            "decimal to comma for the first, or to point for the second."
+        )
+        raise question(message, "decimal", ["point", "comma"])
+    return bool(decimal == "comma")
 
 
 def _opening(rows: list[list[str]], text: _Text, context: Context) -> tuple[int, int, list[str]]:

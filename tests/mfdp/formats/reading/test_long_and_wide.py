@@ -158,6 +158,13 @@ def test_unknown_column_names_are_asked_for_one_by_one(csv):
     assert refusal(path, **options | {"value_field": "volume"}).code == "unknown_field"
 
 
+def test_a_table_without_a_header_loses_no_line(csv):
+    path = csv(long_rows()[1:])
+    assert refusal(path).choices == ("1", "2", "3", "4", "5")
+    numbers = {"subject_field": 1, "group_field": 2, "row_field": 3, "column_field": 4}
+    assert_study(mfdp.read(path, **numbers))
+
+
 def test_a_long_table_is_not_averaged_as_a_wide_one(csv):
     path = csv([["subject", "group", "channel", "when", "how much"], *long_rows()[1:]])
     assert refusal(path, repeats="mean").option == "column_field"

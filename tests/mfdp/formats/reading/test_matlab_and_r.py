@@ -90,6 +90,18 @@ def test_equal_shapes_leave_the_axis_open(mat):
     np.testing.assert_array_equal(mfdp.read(path, subject_axis="last").control, CONTROL[:5])
 
 
+def test_a_lost_channel_is_not_a_smaller_group(mat):
+    path = mat(treatment=np.zeros((64, 3, 5)), control=np.zeros((63, 3, 5)))
+    assert refusal(path).option == "subject_axis"
+    assert_values(mfdp.read(mat(treatment=TREATMENT, control=CONTROL)))
+
+
+def test_channels_and_times_label_their_axes(mat):
+    path = mat(erp=last(VALUES), group=cells(GROUPS), channels=cells(ROWS), times=np.arange(4.0))
+    samples = mfdp.read(path)
+    assert (samples.row_labels, samples.column_labels) == (ROWS, ("0", "1", "2", "3"))
+
+
 def test_a_struct_with_a_vector_of_groups(mat):
     path = mat(study={"erp": last(VALUES), "sd": last(VALUES) + 1, "group": cells(GROUPS)})
     error = refusal(path)

@@ -116,6 +116,16 @@ def test_unknown_variables_are_offered(npz):
     assert refusal(path, treatment_variable="yung").code == "unknown_variable"
 
 
+def test_standard_deviations_are_not_a_control_group(npz):
+    path = npz(treatment=TREATMENT, treatment_sd=TREATMENT**2)
+    assert refusal(path).option == "treatment_variable"
+    assert refusal(path, treatment_variable="treatment").option == "control_variable"
+
+
+def test_a_faulty_control_does_not_leave_a_single_group(npz):
+    assert refusal(npz(treatment=TREATMENT, control=np.zeros(6))).code == "wrong_dimensions"
+
+
 def test_a_vague_vector_is_not_taken_for_the_groups(npz):
     path = npz(X=VALUES, sex=list("fmfmfmfmfmf"), kind=GROUPS)
     assert (refusal(path).option, refusal(path).choices) == ("group_variable", ("sex", "kind"))

@@ -112,6 +112,14 @@ def by_time(matrix):
         (lambda m: [row[::-1] for row in matrix_rows(m)], ROWS, COLUMNS),
         (lambda m: [[i or "", *row] for i, row in enumerate(matrix_rows(m))], ROWS, COLUMNS),
         (lambda m: matrix_rows(m)[1:], ROWS, None),
+        (
+            lambda m: [
+                ["channel", *COLUMNS[::-1]],
+                *([r[0], *r[:0:-1]] for r in matrix_rows(m)[1:]),
+            ],
+            ROWS,
+            COLUMNS,
+        ),
         (lambda m: [row[1:] for row in matrix_rows(m)], None, COLUMNS),
         (lambda m: m.tolist(), None, None),
         (lambda m: as_text(m.tolist(), "  "), None, None),
@@ -231,8 +239,15 @@ def test_what_would_count_a_subject_twice(folder):
     path = folder()
     extra = write(path / "patient" / "grand_average.csv", matrix_rows(TREATMENT.mean(axis=0)))
     assert "summary" in str(refusal(path))
-    extra.rename(path / "patient" / "s2.tsv")
-    assert refusal(path).code == "duplicate_subject"
+    for name in ("s2.tsv", "s2 (1).csv", "s2_run-2.csv"):
+        extra = extra.rename(path / "patient" / name)
+        assert refusal(path).code == "duplicate_subject"
+
+
+def test_one_column_with_decimal_commas(folder):
+    path = folder(lambda m: as_text([["value"], *m[:, :1].tolist()]).replace(".", ","))
+    assert refusal(path).option == "decimal"
+    np.testing.assert_array_equal(mfdp.read(path, decimal="comma").control, CONTROL[:, :, :1])
 
 
 def test_labels_and_mask_from_files(folder, tmp_path):
