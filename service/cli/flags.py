@@ -18,7 +18,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 Data = Annotated[
     list[str] | None,
-    typer.Argument(help="Files, folders or patterns with all the subjects.", metavar="[DATA]..."),
+    typer.Argument(help="Files, folders or patterns with all the subjects.", metavar="DATA"),
 ]
 Outputs = Annotated[
     list[Path] | None,
@@ -29,7 +29,10 @@ Outputs = Annotated[
         help="Save the result as .csv, .tsv, .xlsx, .json, .npz or .html. May be repeated.",
     ),
 ]
-Cells = Annotated[CellChoice, typer.Option(help="Which cells .csv, .tsv and .xlsx list.")]
+Cells = Annotated[
+    CellChoice,
+    typer.Option(metavar="[all|selected]", help="Which cells .csv, .tsv and .xlsx list."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 Url = Annotated[
     str | None,

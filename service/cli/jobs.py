@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mfdp.result import Result
 
 JobId = Annotated[str, typer.Argument(metavar="ID", help="The job's id.")]
-JobIds = Annotated[list[str], typer.Argument(metavar="ID...", help="The jobs' ids.")]
+JobIds = Annotated[list[str], typer.Argument(metavar="ID", help="The jobs' ids.")]
 Metadata = Annotated[
     list[str] | None,
     typer.Option(metavar="KEY=VALUE", help="An entry of the job's metadata. May be repeated."),

@@ -1,0 +1,79 @@
+"""The command lines and the client's example in the docs, run as they are written."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mfdp
+from mfdp.formats.cell_table import HEADER
+from service.cli import app
+from service.cli.failures import Exit
+from tests.harness.processes import environment
+
+ROOT = Path(__file__).parents[2]
+
+needs_curl = pytest.mark.skipif(
+    not (shutil.which("curl") and shutil.which("jq")), reason="curl and jq are not both installed"
+)
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / page).read_text()
+    return "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S))
+
+
+@pytest.fixture
+def shell(stack, tmp_path):
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    variables = environment({"url": stack.url, "api_key": "", "PATH": path, "NO_PROXY": "*"})
+
+    def shell(script):
+        command = ["bash", "-eo", "pipefail", "-c", script]
+        run = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
+        assert run.returncode == 0, run.stdout + run.stderr
+        return run.stdout
+
+    return shell
+
+
+def lines_in(path):
+    return len(path.read_text().splitlines()) - 1
+
+
+def test_the_commands_and_the_client(shell, tmp_path):
+    (tmp_path / "example.py").write_text(blocks("client.md", "python"))
+    shell(blocks("command.md", "sh") + "rm cells.xlsx; python example.py")
+    expected = mfdp.analyze(mfdp.read(tmp_path / "study.csv"), threshold=0.001)
+    assert lines_in(tmp_path / "selected.csv") == expected.discoveries
+    assert (tmp_path / "cells.xlsx").exists()
+
+
+@needs_curl
+def test_the_lims_guide(shell, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    assert '"succeeded"' in shell(blocks("lims.md", "sh"))
+    expected = mfdp.analyze(mfdp.read(tmp_path / "order.csv"))
+    assert lines_in(tmp_path / "cells.csv") == expected.discoveries
+    provenance = (tmp_path / "provenance.json").read_text()
+    assert expected.reading.files[0].sha256 in provenance
+    assert "ORD-18" in provenance
+
+
+@needs_curl
+def test_the_curl_recipe(shell, tmp_path):
+    shell("mfdp simulate study.npz --shape 20 30\n" + blocks("recipes.md", "sh"))
+    expected = mfdp.analyze(mfdp.read(tmp_path / "study.npz"))
+    assert lines_in(tmp_path / "selected.csv") == expected.discoveries
+
+
+def test_every_command_column_and_exit_code_is_documented():
+    page = (ROOT / "docs" / "command.md").read_text()
+    commands = [command.callback.__name__ for command in app.registered_commands]
+    expected = [f"`mfdp {name}`" for name in commands + [g.name for g in app.registered_groups]]
+    expected += [f"`{name}`" for name in HEADER] + [f"\n| {code.value} |" for code in Exit]
+    assert [text for text in expected if text not in page] == []
