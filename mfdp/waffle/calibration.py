@@ -3,43 +3,62 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
-from mfdp.parallel import ordered_map
+from mfdp.parallel import ordered_map, ordered_reduce
 from mfdp.samples import Flags, Floats
 from mfdp.spectrum import symmetric_spectrum
+from mfdp.waffle.contrasts import Contrasts
 from mfdp.waffle.smoother import Smoother
 
 _FOLDS = 5
 _PROBES_PER_FOLD = 4
 _PEAK_QUANTILE = 0.8
+_PERMUTED_STATISTICS = 1_000_000
+_PERMUTATIONS = (16, 1000)
+_TAIL = 2e-4  # about where a cell becomes a discovery
 
 
 class Calibration:
     """The smoother of all the null contrasts, and its errors by cross-fitting.
 
     The errors are those of the data's own noise, so they need neither a Kronecker correlation nor
-    well-estimated factors: where either fails, they grow.
+    well-estimated factors: where either fails, they grow. `heavy_tails` is a further factor on the
+    variance, at least 1, which brings the permuted statistics' tails within Student's.
     """
 
-    def __init__(self, contrasts: Floats, valid: Flags, progress: Callable[[float], None]) -> None:
-        self.df = len(contrasts)
+    def __init__(
+        self, contrasts: Contrasts, valid: Flags, seed: int, progress: Callable[[float], None]
+    ) -> None:
+        self.df = len(contrasts.fields)
         self._valid = valid
-        folds = [contrasts[start::_FOLDS] for start in range(_FOLDS)]
+        folds = [contrasts.fields[start::_FOLDS] for start in range(_FOLDS)]
         products = ordered_map(_products, folds, lambda part: progress(part / 3))
         by_row, by_column = (np.sum(parts, axis=0) for parts in zip(*products, strict=True))
         self.smoother = self._smoother(by_row, by_column, self.df)
 
+        count = int(np.clip(_PERMUTED_STATISTICS // valid.sum(), *_PERMUTATIONS))
+        relabellings = contrasts.relabellings(count, np.random.default_rng(seed))
+        squares, permuted = (
+            np.zeros(valid.shape, np.float32),
+            np.zeros((count, *valid.shape), np.float32),
+        )
+        self._probes: list[tuple[Smoother, Floats]] = []
+
         def held_out(index: int) -> tuple[Smoother, Floats]:
             fold, (rows, columns) = folds[index], products[index]
             smoother = self._smoother(by_row - rows, by_column - columns, self.df - len(fold))
-            return smoother, _squares(smoother.adjust(fold))
+            return smoother, smoother.adjust(fold)
 
-        fitted = ordered_map(held_out, range(_FOLDS), lambda part: progress((1 + 2 * part) / 3))
-        self.variance: Floats = np.where(valid, sum(s for _, s in fitted) / self.df, np.float32(1))
-        self._probes = [
-            (smoother, fold[:: -(-len(fold) // _PROBES_PER_FOLD)])
-            for (smoother, _), fold in zip(fitted, folds, strict=True)
-        ]
+        def add(outcome: tuple[Smoother, Floats]) -> None:
+            (smoother, errors), index = outcome, len(self._probes)
+            squares[:] += _squares(errors)
+            permuted[:] += np.tensordot(relabellings[:, index::_FOLDS], errors, 1)
+            self._probes.append((smoother, folds[index][:: -(-len(errors) // _PROBES_PER_FOLD)]))
+
+        ordered_reduce(held_out, range(_FOLDS), add, lambda part: progress((1 + 2 * part) / 3))
+        self.variance: Floats = np.where(valid, squares / self.df, np.float32(1))
+        self.heavy_tails = _heavy_tails(permuted**2 / (squares + 1e-12), valid, self.df)
 
     def variance_without(self, aside: Floats) -> Floats:
         """`variance`, raised where the cells set aside were needed for the prediction."""
@@ -72,6 +91,15 @@ class Calibration:
             symmetric_spectrum(by_row * (rows / total)),
             symmetric_spectrum(by_column * (columns / total)),
         )
+
+
+def _heavy_tails(shares: Floats, valid: Flags, df: int) -> float:
+    """`shares` are the parts of each cell's sum of squares that the relabellings explain."""
+    flat = shares.ravel() if valid.all() else shares[:, valid].ravel()
+    rank = flat.size - int(np.ceil(_TAIL * flat.size))
+    share = min(float(np.partition(flat, rank)[rank]), 0.999)
+    squared_t = (df - 1) * share / (1 - share)
+    return max(squared_t / float(special.stdtrit(df - 1, _TAIL / 2)) ** 2, 1.0)
 
 
 def _products(fields: Floats) -> tuple[Floats, Floats]:

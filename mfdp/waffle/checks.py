@@ -1,6 +1,7 @@
 """When the waffle fit is not to be trusted, or has nothing to add to Benjamini-Hochberg."""
 
 import numpy as np
+from scipy import special
 
 from mfdp.cell_tests import CellTests
 from mfdp.ranking import Ranking
@@ -13,10 +14,13 @@ _MIMICS = 1 / 3
 # The checks must not depend on the user's target, which can change after the fit.
 _COMPARED_AT = 0.1
 _LEFTOVER_LEVEL = 1e-4
-_LEFTOVER_LEVEL_IF_MIMICS = 0.01
+_LEFTOVER_LEVEL_IF_MIMICS = 0.05
+_REFUTING_SHARE = 0.25
+_CLEAR_EFFECT = 0.01
+_CONFIRMATION_LEVEL = 0.01
 
 
-def objection(fit: WaffleFit, tests: CellTests) -> str | None:
+def objection(fit: WaffleFit, tests: CellTests, contrasts: Floats) -> str | None:
     """Why to step down, as the end of a sentence; None if the fit stands."""
     if fit.share_aside > _MOST_ASIDE:
         return (
@@ -31,18 +35,29 @@ def objection(fit: WaffleFit, tests: CellTests) -> str | None:
             "the cells that it takes for noise differ more than noise explains, so it probably "
             "absorbed a broad effect"
         )
+    if mimics and null.min() > _CLEAR_EFFECT:
+        return "it found no clear effect, and a smooth one could pass for this data's noise"
 
-    found = (1 - null[likeliest_effects(null, _COMPARED_AT)]).sum()
-    if mimics and not found:
-        return "it found no effect, and a smooth one could pass for this data's noise"
+    found = likeliest_effects(null, _COMPARED_AT)
+    statistics, noise = tests.statistics[tests.counted], fit.noise_mean[tests.counted]
+    directions = np.zeros(tests.counted.shape, np.float32)
+    directions[tests.counted] = found * np.sign(statistics - noise)
+    if found.any() and _raw_p_value(directions, tests.statistics, contrasts) > _CONFIRMATION_LEVEL:
+        return "the unadjusted statistics do not confirm the effects that it found"
+
     rivals = _bh_selects(p_values, _COMPARED_AT)
     if not mimics:
-        # Only here is it evidence against a cell that the noise accounts for most of it.
-        statistics = tests.statistics[tests.counted]
-        rivals &= fit.noise_mean[tests.counted] * statistics < statistics**2 / 2
-    if (1 - _COMPARED_AT) * rivals.sum() > found:
+        # Only here is it evidence against a cell that the noise accounts for much of it.
+        rivals &= noise * statistics < _REFUTING_SHARE * statistics**2
+    if (1 - _COMPARED_AT) * rivals.sum() > (1 - null[found]).sum():
         return "it found fewer effects than Benjamini-Hochberg"
     return None
+
+
+def _raw_p_value(directions: Floats, statistics: Floats, contrasts: Floats) -> float:
+    """One t test of the cells' signed sum, whose noise no adjustment has touched."""
+    sd = np.sqrt(np.mean(np.tensordot(contrasts, directions, 2) ** 2)) + 1e-12
+    return float(special.stdtr(len(contrasts), -(directions * statistics).sum() / sd))
 
 
 def _bh_selects(p_values: Floats, level: float) -> Flags:

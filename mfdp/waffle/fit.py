@@ -9,11 +9,14 @@ from scipy import special
 from mfdp.options import Alternative
 from mfdp.samples import Flags, Floats
 from mfdp.waffle.calibration import Calibration
+from mfdp.waffle.clustering import richness, with_odds_times
 from mfdp.waffle.mixture import effect_probability, first_weights, local_fdr
 
 # The share of the predictable noise that each round of the search still treats as unpredictable.
 # It starts high, so that strong effects are set aside before they can pass for noise.
-_ANNEALING = (0.64, 0.36, 0.16, 0.04, 0, 0, 0)
+_ANNEALING = (0.5, 0.2, 0.05)
+_MAX_ROUNDS = 14
+_SETTLED = 0.01
 _CAUTION = 2  # setting a null cell aside costs little, and keeping an effect in costs much
 
 # Effects too weak to be set aside leak into the predictions: the null is widened by these standard
@@ -21,6 +24,7 @@ _CAUTION = 2  # setting a null cell aside costs little, and keeping an effect in
 _LEAK_ANYWHERE = 0.1
 _LEAK_BY_MIMICRY = 0.35
 
+_RICHNESS = (0.1, 4)  # limited, or a noisy patch could vouch for itself
 _LARGEST = 1e3  # a larger statistic would swamp the float32 sums, and is as surely an effect
 
 
@@ -49,16 +53,17 @@ def fit_waffle(
     """Every valid cell informs the noise, but only the counted ones inform the prior."""
     field = np.clip(statistics, -_LARGEST, _LARGEST).astype(np.float32)
     aside, adjusted = _search(field, valid, calibration, progress)
-    variance = calibration.variance_without(aside)
+    variance = calibration.variance_without(aside) * calibration.heavy_tails
     kept = valid & (aside < 0.5)
     mimicry, df = calibration.mimicry(), calibration.df
     variance *= _overdispersion(adjusted[kept], variance[kept], df)
     variance += _LEAK_ANYWHERE**2 + (_LEAK_BY_MIMICRY * mimicry) ** 2
 
-    null = np.full(field.shape, np.nan)
+    null: Floats = np.ones(field.shape)
     null[counted] = local_fdr(field[counted], adjusted[counted], variance[counted], df, alternative)
+    null = with_odds_times(1 / np.clip(richness(1 - null, counted), *_RICHNESS), null)
     return WaffleFit(
-        local_fdr=null,
+        local_fdr=np.where(counted, null, np.nan),
         noise_mean=(field - adjusted).astype(np.float64),
         noise_sd=_normal_sd(adjusted.astype(np.float64), variance, df),
         share_aside=float(aside[valid].mean()),
@@ -76,26 +81,19 @@ def _search(
         field[valid], np.ones_like(left), first_weights(), steps=10
     )
     adjusted = field
-    for done, distrust in enumerate(_ANNEALING, start=1):
-        aside = _set_aside(effect)
+    for done in range(_MAX_ROUNDS):
+        aside = with_odds_times(_CAUTION * np.maximum(richness(effect, valid), 1), effect)
         adjusted = calibration.smoother.adjust_without(aside, field, adjusted)
-        if done < len(_ANNEALING):
-            variance = left + distrust * np.maximum(1 - left, 0)
-            effect[valid], weights = effect_probability(adjusted[valid], variance, weights, steps=3)
-        progress(done / len(_ANNEALING))
+        distrust = _ANNEALING[done] if done < len(_ANNEALING) else 0
+        variance, before = left + distrust * np.maximum(1 - left, 0), effect.copy()
+        effect[valid], weights = effect_probability(adjusted[valid], variance, weights, steps=3)
+        progress((done + 1) / _MAX_ROUNDS)
+        if (
+            done > len(_ANNEALING)
+            and np.abs(effect - before).sum() <= _SETTLED * before.sum() + 0.5
+        ):
+            break
     return aside, adjusted
-
-
-def _set_aside(effect: Floats) -> Floats:
-    """Raise a cell's odds where its row and its column are rich in effects.
-
-    This decides only which cells predict the noise. A cell's `local_fdr` owes nothing to its
-    neighbours, or one noisy row would vouch for itself.
-    """
-    overall = effect.mean() + 1e-4
-    rows, columns = ((2 * effect.mean(axis, keepdims=True) / overall + 1) / 3 for axis in (1, 0))
-    raised = effect * _CAUTION * np.maximum(rows * columns, 1)
-    return np.asarray(raised / (raised + (1 - effect)))
 
 
 def _overdispersion(adjusted: Floats, variance: Floats, df: int) -> float:

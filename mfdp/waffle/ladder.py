@@ -18,12 +18,13 @@ from mfdp.spectrum import Spectrum
 from mfdp.summary import Factors
 from mfdp.waffle.calibration import Calibration
 from mfdp.waffle.checks import objection
-from mfdp.waffle.contrasts import null_contrasts
+from mfdp.waffle.contrasts import Contrasts, null_contrasts
 from mfdp.waffle.estimator import LocalFdrEstimator
 from mfdp.waffle.fit import fit_waffle
 
 _FEWEST_DF = 10
 _FEWEST_CELLS = 100
+_LEAST_REMOVED = 0.1
 _UNSUPPORTED = (
     *("equal_variance", "symmetric", "correlation"),
     *("row_factors", "column_factors", "max_factors", "regression", "keep_fraction"),
@@ -73,13 +74,14 @@ def _obstacle(tests: CellTests, samples: Samples, options: Options) -> str | Non
 def _waffle(
     tests: CellTests,
     ranking: Ranking,
-    contrasts: Floats,
+    contrasts: Contrasts,
     options: Options,
     progress: Callable[[float], None],
 ) -> Estimate | str:
     """The estimate, or what speaks against it."""
-    calibration = Calibration(contrasts, tests.valid, lambda part: progress(part / 2))
-    if not calibration.smoother.pairs:
+    calibration = Calibration(contrasts, tests.valid, options.seed, lambda part: progress(part / 2))
+    removed = 1 - float(calibration.variance[tests.valid].mean())
+    if removed < _LEAST_REMOVED:
         return "the cells share too little noise for it to remove"
     fit = fit_waffle(
         tests.statistics,
@@ -89,9 +91,8 @@ def _waffle(
         options.alternative,
         lambda part: progress((1 + part) / 2),
     )
-    if fault := objection(fit, tests):
+    if fault := objection(fit, tests, contrasts.fields):
         return fault
-    removed = max(1 - float(np.median(calibration.variance[tests.valid])), 0)
     estimate = Estimate(
         "waffle",
         LocalFdrEstimator(ranking, tests.p_values[tests.counted], fit.local_fdr[tests.counted]),
@@ -101,8 +102,8 @@ def _waffle(
     )
     return _noted(
         estimate,
-        f"Its fit passed every check, and removes {removed:.0%} of a typical cell's noise "
-        "variance. Waffle is experimental: it is supported by simulation, not by a proof.",
+        f"Its fit passed every check, and removes {removed:.0%} of the noise's variance. "
+        "Waffle is experimental: it is supported by simulation, not by a proof.",
     )
 
 

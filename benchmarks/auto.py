@@ -1,0 +1,125 @@
+"""The accuracy, safety and power of `method=auto`, beside bh and sandwich.
+
+    python -m benchmarks.auto [--rounds 200] [--only eeg_alcohol]
+
+It prints the tables of docs/auto.md: bh / sandwich / auto, in percent, with standard errors.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import mfdp
+from benchmarks.hard_effects import HARD_EFFECTS
+from benchmarks.paper_settings import SETTINGS
+from benchmarks.rounds import Round, rounds_parser, run_rounds
+from benchmarks.scenarios import DATA_SETS, SCENARIOS, Array, Trial, load_noise, plant
+from benchmarks.tables import markdown_table, mean_with_error
+from mfdp.simulate import study
+
+METHODS = ("bh", "sandwich", "auto")
+THRESHOLD = 0.001
+SIGNALS = (1, 0.5, 0)
+MORE_DATA_SETS = ("eeg_alcohol_full_resolution", "connectivity")
+
+Trials = Callable[[int], Iterator[tuple[str, Trial]]]
+
+
+def paper_trials(setting: dict[str, Any], seed: int) -> Iterator[tuple[str, Trial]]:
+    """The three signals share one draw of the noise."""
+    drawn = study(**setting, signal=1, seed=seed)
+    for signal in SIGNALS:
+        treatment = drawn.treatment + (signal - 1) * drawn.truth.astype(float)
+        yield f"signal {signal}", Trial(treatment, drawn.control, drawn.truth & (signal != 0))
+
+
+def real_trials(data_set: str, seed: int) -> Iterator[tuple[str, Trial]]:
+    effects = SCENARIOS if data_set in MORE_DATA_SETS else SCENARIOS | HARD_EFFECTS
+    for name, effect in effects.items():
+        yield name, plant(load_noise(data_set), effect, np.random.default_rng(seed))
+
+
+SOURCES: dict[str, Trials] = {
+    **{name: partial(paper_trials, setting) for name, setting in SETTINGS.items()},
+    **{name: partial(real_trials, name) for name in (*DATA_SETS, *MORE_DATA_SETS)},
+}
+
+
+def measure(trial: Trial) -> dict[str, Any]:
+    """Per method: the error of the FDP estimate, the true FDP at two targets, and the power."""
+
+    def figures(estimate: float, at_10: Any, at_5: Any) -> list[float]:
+        error = estimate - trial.true_fdp(passed)
+        return [error, trial.true_fdp(at_10), trial.true_fdp(at_5), trial.power(at_10)]
+
+    results = {m: mfdp.analyze(trial.treatment, trial.control, method=m) for m in METHODS[1:]}
+    auto = results["auto"]
+    passed = auto.p_values <= THRESHOLD
+    outcome: dict[str, Any] = {"used": auto.method_used}
+    for method, result in results.items():
+        selections = (result.select(target_fdp=target).selected for target in (0.1, 0.05))
+        outcome[method] = figures(result.select(threshold=THRESHOLD).estimated_fdp, *selections)
+    by_chance = min(auto.tested.sum() * THRESHOLD, passed.sum()) / max(passed.sum(), 1)
+    outcome["bh"] = figures(float(by_chance), auto.q_values <= 0.1, auto.q_values <= 0.05)
+    return outcome
+
+
+def play(source: str, seed: int) -> Round:
+    return {"outcomes": {name: measure(trial) for name, trial in SOURCES[source](seed)}}
+
+
+def rmse_with_error(errors: Array) -> str:
+    squares = (100 * errors) ** 2
+    rmse = np.sqrt(squares.mean())
+    return f"{rmse:.1f} ({squares.std(ddof=1) / np.sqrt(squares.size) / (2 * rmse or 1):.1f})"
+
+
+def misses(source: str, scenario: str, bh: Array, sandwich: Array, auto: Array) -> list[str]:
+    """Which of the aims in docs/auto.md the means fall short of, with no allowance for chance."""
+    bh_rmse, sandwich_rmse, rmse = (np.sqrt(np.mean(m[0] ** 2)) for m in (bh, sandwich, auto))
+    power = auto[3].mean()
+    wanted = {"signal 0.5": 0.75}
+    if source == "eeg_alcohol":
+        wanted = {"scatter": 0.7, "bump": 0.45}
+    aims = {
+        "safety": auto[1].mean() <= 0.12 and auto[2].mean() <= 0.06,
+        "power": power >= max(0.95 * bh[3].mean(), wanted.get(scenario, 0)),
+        "RMSE": rmse <= 1.25 * min(bh_rmse, sandwich_rmse) + 0.01,
+        "a third": source not in SETTINGS or rmse <= sandwich_rmse / 3,
+    }
+    return [aim for aim, met in aims.items() if not met]
+
+
+def summary_lines(source: str, rounds: list[Round]) -> Iterator[list[str]]:
+    for scenario in rounds[0]["outcomes"]:
+        outcomes = [entry["outcomes"][scenario] for entry in rounds]
+        methods = [np.array([outcome[m] for outcome in outcomes]).T for m in METHODS]
+        yield [
+            f"{source}, {scenario}",
+            " / ".join(rmse_with_error(m[0]) for m in methods),
+            *(" / ".join(mean_with_error(100 * m[i], 1) for m in methods) for i in (1, 2, 3)),
+            f"{100 * np.mean([outcome['used'] == 'waffle' for outcome in outcomes]):.0f}",
+            ", ".join(misses(source, scenario, *methods)),
+        ]
+
+
+def main() -> None:
+    parser = rounds_parser(__doc__, rounds=200)
+    parser.add_argument("--only", nargs="+", choices=SOURCES, default=list(SOURCES))
+    arguments = parser.parse_args()
+    if arguments.rounds < 2:
+        parser.error("a standard error needs at least 2 rounds")
+    lines: list[list[str]] = []
+    for source in arguments.only:
+        log = arguments.output / "auto.jsonl"
+        lines += summary_lines(
+            source, run_rounds(log, source, arguments.rounds, partial(play, source))
+        )
+    header = ["Scenario", "RMSE", "FDP at 10", "FDP at 5", "Power", "Waffle", "Misses"]
+    print(markdown_table(header, lines))
+
+
+if __name__ == "__main__":
+    main()
