@@ -17,6 +17,9 @@ from mfdp.formats.readers.contents import cell_text
 from mfdp.formats.sources import printable
 from mfdp.samples import label_text
 
+# The typographic minus, and the full-width minus, point and digits.
+_ASCII_FIGURES = {0x2212: "-"} | {ord(c) + 0xFEE0: c for c in "-.0123456789"}
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -133,7 +136,7 @@ def table_of_records(
 
 def plain_labels(labels: Iterable[str]) -> tuple[str, ...]:
     """Labels as a clean file has them, so that the numbers among them stay numbers."""
-    labels = [re.sub("^\u2212", "-", printable(label)) for label in labels]
+    labels = [printable(label).translate(_ASCII_FIGURES) for label in labels]
     with_comma = [label for label in labels if re.fullmatch(r"[-+]?[0-9]+,[0-9]+", label)]
     # Beside 500, the label 1,000 is a thousand; beside 3,9 it is one.
     thousands = any(re.fullmatch(r"-?[0-9]{3}", label) for label in labels) and all(

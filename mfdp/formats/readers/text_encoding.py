@@ -14,6 +14,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "mac_roman")
+# For Chinese and Korean, only the common letters: their full code pages decode almost anything.
+_GUESSES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb2312", "euc_kr", "mac_roman"]
 
 
 def unicode_encoding(head: bytes) -> str | None:
@@ -90,11 +92,16 @@ def _likely_code_page(raw: bytes) -> str:
     # Detectors do poorly on a few accents among numbers. Other scripts come in longer runs.
     if not re.search(rb"[\x80-\xff]{3}", raw) and _decodes(raw, "cp1252"):
         return "cp1252"
-    from charset_normalizer import from_bytes
-
     words = dict.fromkeys(re.split(rb"[\t\r\n,;]", raw[: 2**20])[:-1])
     sample = b" ".join(word for word in words if not word.isascii())
-    for match in from_bytes(sample, cp_isolation=list(_CODE_PAGES)):
+    # They also take a few Cyrillic words for Korean. Read as Cyrillic, others mix the cases.
+    cyrillic = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", errors="replace"))
+    spelt = all(re.fullmatch("[\u0400-\u042f]?[\u0430-\u045f]+", word) for word in cyrillic)
+    if spelt and _decodes(raw, "cp1251"):
+        return "cp1251"
+    from charset_normalizer import from_bytes
+
+    for match in from_bytes(sample, cp_isolation=_GUESSES):
         if _decodes(raw, match.encoding):
             return match.encoding
     return "cp1252" if _decodes(raw, "cp1252") else "latin-1"

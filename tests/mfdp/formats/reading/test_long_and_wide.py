@@ -129,7 +129,7 @@ def test_code_pages(csv, encoding, label):
     assert_values(samples)
     assert "code page" in notes(samples)
     assert mfdp.read(path, encoding=encoding).row_labels[0] == label
-    assert encoding != "cp1252" or samples.row_labels[0] == label
+    assert samples.row_labels[0] == label
     assert refusal(path, encoding="klingon").option == "encoding"
 
 
