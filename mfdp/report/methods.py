@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mfdp.factors import leading_pairs_needed
 from mfdp.report import references, wording
 from mfdp.report.wording import TIMES, counted
 from mfdp.result import Result
@@ -20,12 +21,14 @@ def _tests(result: Result) -> Iterator[str]:
     matrix = f"{'symmetric ' * options.symmetric}{rows:,} {TIMES} {columns:,} matrix"
     sided = "two-sided" if options.alternative == "two-sided" else "one-sided"
     if options.design == "two_sample":
-        yield f"The data were one {matrix} per subject, in two groups: {first} (n = {n:,})" + (
-            f" and {second} (n = {m:,})."
-        )
+        groups = f"{first} (n = {n:,}) and {second} (n = {m:,})"
+        yield f"The data were one {matrix} per subject, in two groups: {groups}."
         test = f"{sided} two-sample t test with pooled variance on {_degrees(n + m - 2)}"
         if not options.equal_variance:
-            test = f"{sided} t test for unequal variances, following {references.WELCH}"
+            test = (
+                f"{sided} t test for unequal variances, following {references.WELCH}, on "
+                "Welch-Satterthwaite degrees of freedom"
+            )
     elif options.design == "paired":
         yield f"The data were {n:,} pairs of observations ({first} and {second}), each a {matrix}."
         test = f"{sided} paired t test on {_degrees(n - 1)}"
@@ -76,8 +79,9 @@ def _estimator(result: Result) -> Iterator[str]:
         yield (
             "Waffle predicts each cell's noise from the other cells, through "
             f"{counted(result.factors.total, 'product')} of row and column factors, and gives each "
-            "cell a probability of having no effect (its local false discovery rate). The false "
-            "discovery proportion (FDP) of a set of cells was estimated as the mean of these "
+            "cell a probability of having no effect (its local false discovery rate), calibrated "
+            f"on the study's own noise (seed {result.options.seed}). The false discovery "
+            "proportion (FDP) of a set of cells was estimated as the mean of these "
             "probabilities. Waffle is mfdp's own method and is experimental: it is supported by "
             "simulation and not by a proof."
         )
@@ -98,7 +102,7 @@ def _estimator(result: Result) -> Iterator[str]:
         )
     else:
         yield from _factor_model(result, lead)
-        yield _factor_counts(result)
+        yield from _factor_counts(result)
         yield _regression(result)
 
 
@@ -142,34 +146,40 @@ def _correlations(axes: list[str]) -> str:
     return "Both correlations were" if len(axes) == 2 else f"The {axes[0]} correlation was"
 
 
-def _factor_counts(result: Result) -> str:
-    options, findings = result.options, result.findings
-    asked = {"factors": options.factors}
+def _factor_counts(result: Result) -> Iterator[str]:
+    options, factors = result.options, result.factors
+    counts: dict[str, tuple[int | None, int | None]] = {"factors": (options.factors, factors.total)}
     if result.method_used == "sandwich":
-        asked = {"row factors": options.row_factors, "column factors": options.column_factors}
-    used = (
-        [result.factors.total] if len(asked) == 1 else [result.factors.rows, result.factors.columns]
+        counts = {
+            "row factors": (options.row_factors, factors.rows),
+            "column factors": (options.column_factors, factors.columns),
+        }
+    for name, (asked, fitted) in counts.items():
+        if asked is not None:
+            lowered = f", and lowered to the {fitted} that had any variance" * (asked != fitted)
+            yield f"The number of {name} was set to {asked}{lowered}."
+    if estimated := [name for name, (asked, _) in counts.items() if asked is None]:
+        which = "Each number of factors" if len(estimated) == 2 else f"The number of {estimated[0]}"
+        yield f"{which} {_count_rule(result)}."
+
+
+def _count_rule(result: Result) -> str:
+    options, findings = result.options, result.findings
+    subjects = findings.treatment_subjects
+    subjects += findings.control_subjects * (options.design == "two_sample")
+    cap = subjects // 5 if options.max_factors is None else options.max_factors
+    if cap <= 1:
+        return "was 1, as the cap on it left no choice"
+    rule = (
+        f"was chosen by the eigenvalue ratio of {references.EIGENVALUE_RATIO}, searched up to the "
+        f"lesser of {cap} and half the rank"
     )
-    clauses, estimated = [], []
-    for (name, count), fitted in zip(asked.items(), used, strict=True):
-        if count is None:
-            estimated.append(name)
-        else:
-            lowered = f" ({count}, lowered to the {fitted} with any variance)" * (count != fitted)
-            clauses.append(f"the number of {name} was set by the analyst{lowered}")
-    if estimated:
-        subjects = findings.treatment_subjects
-        subjects += findings.control_subjects * (options.design == "two_sample")
-        cap = subjects // 5 if options.max_factors is None else options.max_factors
-        which = "each number of factors" if len(estimated) == 2 else f"the number of {estimated[0]}"
-        clauses.append(
-            f"{which} was chosen by the eigenvalue ratio of {references.EIGENVALUE_RATIO}, "
-            f"searched up to the lesser of {cap} and half the rank"
-            if cap > 1
-            else f"{which} was 1, as the cap on it left no choice"
-        )
-    sentence = "; ".join(clauses)
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    leading = leading_pairs_needed(options, subjects)
+    if 0 < leading < 2 * cap and (
+        result.row_correlation is None or result.column_correlation is None
+    ):
+        rule += f", with only {leading} eigenvalues computed for a long axis"
+    return rule
 
 
 def _regression(result: Result) -> str:

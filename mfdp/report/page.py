@@ -148,7 +148,9 @@ def _reading_facts(result: Result) -> Facts:
     ):
         if size:
             subjects = wording.counted(size, "subject") + _some(ids)
-            facts.append((role, f"{name}: {subjects}" if name else subjects))
+            facts.append(
+                (role, f"{name}: {subjects}" if name and name != role.lower() else subjects)
+            )
     facts.append(("Rows", f"{rows:,}{_some(result.row_labels)}"))
     facts.append(("Columns", f"{columns:,}{_some(result.column_labels)}"))
     if untested := int((~result.tested).sum()):

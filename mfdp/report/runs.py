@@ -22,7 +22,7 @@ class Run:
 
 
 def strongest_runs(result: Result, limit: int) -> tuple[list[Run], int]:
-    """The `limit` runs with the smallest p-values, in row order, and how many there are in all."""
+    """The `limit` runs with the smallest p-values, in that order, and how many there are in all."""
     rows, columns = np.nonzero(result.selection.cells)
     if not rows.size:
         return [], 0
@@ -30,7 +30,7 @@ def strongest_runs(result: Result, limit: int) -> tuple[list[Run], int]:
     breaks = (np.diff(rows) != 0) | (np.diff(columns) != 1) | (np.diff(np.sign(statistics)) != 0)
     starts = np.flatnonzero(np.append(True, breaks))
     ends = np.append(starts[1:], rows.size)
-    kept = np.sort(np.argsort(np.minimum.reduceat(p_values, starts), kind="stable")[:limit])
+    kept = np.argsort(np.minimum.reduceat(p_values, starts), kind="stable")[:limit]
     runs = []
     for start, end in zip(starts[kept], ends[kept], strict=True):
         # P-values that underflow to zero tie, and the statistic then decides.

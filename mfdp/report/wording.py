@@ -42,7 +42,7 @@ def p_value(value: float) -> str:
 def expected_count(value: float) -> str:
     if 0 < value < 0.1:
         return "under 0.1"
-    return f"{value:,.0f}" if value >= 100 or not value else f"{value:.1f}"
+    return f"{value:,.0f}" if value >= 10 or not value else f"{value:.1f}"
 
 
 def method_name(method: str) -> str:

@@ -45,11 +45,11 @@ class CellGrid:
 
     def show(self, panel: Axes, colours: Floats) -> None:
         """Draw one colour a block, with cell (row, column) at x = column and y = row."""
-        bottom, right = np.multiply(colours.shape[:2], self.block) - 0.5
         pixels = (255 * colours).round().astype(np.uint8)
-        extent = (-0.5, right, bottom, -0.5)
+        # The last block may hold fewer cells, but is drawn as wide as the others, to be seen.
+        extent = (-0.5, self.shape[1] - 0.5, self.shape[0] - 0.5, -0.5)
         panel.imshow(pixels, extent=extent, origin="upper", aspect="auto", interpolation="nearest")
-        panel.set(xlim=(-0.5, self.shape[1] - 0.5), ylim=(self.shape[0] - 0.5, -0.5))
+        panel.set(xlim=extent[:2], ylim=extent[2:])
         # The frame would otherwise hide the outermost cells of a large matrix.
         panel.spines[:].set(visible=True, position=("outward", 0.5))
 
@@ -64,7 +64,7 @@ class CellGrid:
         edges = np.concatenate([level, upright])
         if not 0 < len(edges) <= _MOST_EDGES:
             return
-        corners = np.minimum(edges.reshape(-1, 2) * self.block[::-1], self.shape[::-1]) - 0.5
+        corners = edges.reshape(-1, 2) * np.divide(self.shape, selected.shape)[::-1] - 0.5
         path = Path(corners, np.tile([Path.MOVETO, Path.LINETO], len(edges)))
         width = float(np.clip(points.min() / 6, 0.45, 0.9))
         outline = PathPatch(path, fill=False, color=INK, linewidth=width, capstyle="projecting")

@@ -1,5 +1,6 @@
 """Users' text in a figure: which installed fonts can draw it, and how much of it fits."""
 
+import re
 import unicodedata
 from functools import cache
 
@@ -7,6 +8,7 @@ from matplotlib.font_manager import fontManager
 from matplotlib.ft2font import FT2Font
 
 _MAIN_FAMILY = "DejaVu Sans"  # comes with matplotlib
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _NOT_FOR_TEXT = ("Last Resort", "cm", "STIX")
 
 
@@ -25,7 +27,7 @@ def families_for(text: str) -> list[str] | None:
 def fitted(text: str, width: int, fallback: str) -> str:
     """`text` on one line, its middle cut to fit `width` letters; `fallback` if no font has it."""
     # Control characters would break a line, or make an SVG file invalid XML.
-    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    line = " ".join(_CONTROL.sub(" ", text).split())
     if (length := width_of(line)) > width:
         kept = max(len(line) * width // length - 1, 2)
         line = f"{line[: kept - kept // 2]}…{line[-(kept // 2) :]}"

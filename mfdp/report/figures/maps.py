@@ -118,7 +118,7 @@ def _colour_limit(statistics: Floats) -> tuple[float, bool]:
     """Where the scale ends, and whether cells lie beyond: a few must not wash out the rest."""
     sizes = np.abs(statistics)
     usual = max(np.quantile(sizes, 0.99), 6)
-    if sizes.max() > 1.5 * usual:
+    if sizes.max() > 2 * usual:
         return float(usual), True
     return float(max(sizes.max(), 4)), False
 

@@ -1,0 +1,3 @@
+from tests.service.web.conftest import browser
+
+__all__ = ["browser"]
