@@ -119,6 +119,7 @@ export function cellMap(result, leaving) {
 
     /** Marks a selection's cells; none while it is not known. */
     show(selection) {
+      if (!selection && !isKnown) return; // a dragged slider would repaint at every step
       isKnown = selection !== null;
       map.selected = new Set();
       for (const { row, column } of selection?.selected_cells ?? []) {
