@@ -1,3 +1,0 @@
-from tests.service.web.conftest import browser
-
-__all__ = ["browser"]
