@@ -23,7 +23,7 @@ import mfdp
 from benchmarks.speed import race, show
 from benchmarks.tables import markdown_table
 from tests.harness.jobs import WAIT, accepted, npz, running, study, submit_endless
-from tests.harness.processes import Stack
+from tests.harness.processes import Stack, serving
 
 
 def simulated(subjects: tuple[int, int], shape: tuple[int, int]) -> dict[str, np.ndarray]:
@@ -190,14 +190,12 @@ def main() -> None:
     parser.add_argument("--gigabytes", type=float, default=4, help="the size of a large study")
     parser.add_argument("--workers", type=int, help="in place of the default")
     asked = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        stack = Stack(folder, workers=asked.workers or "")
-        try:
-            stack.start()
-            for name in asked.parts or PARTS:
-                PARTS[name](stack, asked)
-        finally:
-            stack.stop()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serving(folder, workers=asked.workers or "") as stack,
+    ):
+        for name in asked.parts or PARTS:
+            PARTS[name](stack, asked)
 
 
 if __name__ == "__main__":

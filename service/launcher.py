@@ -170,6 +170,9 @@ def _stop(children: list[Child], seconds: float, hurry: Event) -> None:
             child.ask_to_stop()
         while any(child.alive for child in children) and time.monotonic() < deadline:
             time.sleep(_TICK_SECONDS / 2)
+            for child in children:
+                if not child.alive:
+                    child.kill()  # frees the port while the others drain
             if hurry.is_set():
                 hurry.clear()
                 # A moment is left for the worker to hand its jobs back.

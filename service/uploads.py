@@ -1,5 +1,6 @@
 """Receives a request's body, a form or JSON, as files on disk and flat fields."""
 
+import hashlib
 import json
 import shutil
 from collections.abc import Callable
@@ -151,5 +152,8 @@ def _split_json(body: Source, limits: Limits) -> Upload:
     arrays = {name: value for name, value in given.items() if value is not None}
     if not arrays:
         return Upload(fields)
-    body.path.write_text(json.dumps(arrays, separators=(",", ":")))
-    return Upload(fields, {"data": [body]})
+    text = json.dumps(arrays, sort_keys=True, separators=(",", ":")).encode()
+    body.path.write_bytes(text)
+    return Upload(
+        fields, {"data": [Source(body.name, body.path, hashlib.sha256(text).hexdigest())]}
+    )

@@ -13,8 +13,9 @@ import psutil
 log = logging.getLogger(__name__)
 
 # A shell beside the child waits on a pipe from the supervisor. When the pipe closes, because the
-# supervisor says so or was killed, it kills the child's whole process group.
-_LIFELINE = 'exec 3<&0; (read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & exec "$@" 3<&- </dev/null'
+# supervisor says so or was killed, it kills the child's whole process group. The pipe reaches it
+# by way of descriptor 1, as a background job gets no input and any other number may be in use.
+_LIFELINE = '{ (read _; kill -s KILL 0) <&1 >/dev/null 2>&1 & } 1<&0; exec "$@" </dev/null'
 
 _LONGEST_PAUSE_SECONDS = 5
 

@@ -145,7 +145,7 @@ class Courier:
 
 async def _post(url: str, body: str, headers: dict[str, str]) -> int:
     """The status of the answer, whose body is never read. One deadline covers the whole call."""
-    # The system's certificates, so that a lab's own authority counts.
+    # The system's certificates, so that a lab's own authority counts. Plain HTTP loads none.
     verify = ssl.create_default_context() if httpx.URL(url).scheme == "https" else False
     client = httpx.AsyncClient(verify=verify, trust_env=False, follow_redirects=False, timeout=None)
     async with (

@@ -6,17 +6,14 @@ from itertools import count
 
 import pytest
 
-from tests.harness.processes import Command, RedisServer, Stack
+from tests.harness.processes import Command, RedisServer, Stack, serving
 
 
 @pytest.fixture(scope="session")
 def stack(tmp_path_factory):
     """One `mfdp serve` with default settings, shared by all: `.url`, `.http`, `.data_dir`."""
-    running = Stack(tmp_path_factory.mktemp("stack"))
-    try:
-        yield running.start()
-    finally:
-        running.stop()
+    with serving(tmp_path_factory.mktemp("stack")) as running:
+        yield running
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -157,6 +157,15 @@ class Stack(Command):
 
     def redis(self):
         return redis.Redis(unix_socket_path=str(self.data_dir / "redis" / "socket"), protocol=2)
+
+
+@contextmanager
+def serving(folder, **settings):
+    stack = Stack(folder, **settings)
+    try:
+        yield stack.start()
+    finally:
+        stack.stop()
 
 
 class RedisServer:

@@ -9,7 +9,7 @@ from starlette.datastructures import Headers
 import mfdp
 from service.access import Gate, check_listening_address
 from tests.harness.jobs import WAIT, accepted, post, problem, run
-from tests.harness.processes import Stack
+from tests.harness.processes import serving
 from tests.harness.raw_http import refusal, unfinished_upload
 from worker.problem import ProblemError
 from worker.settings import Settings, SetupError
@@ -20,11 +20,10 @@ SECRETS = {"ada": "first-secret", "bo": "second:secret"}
 @pytest.fixture(scope="module")
 def keyed(tmp_path_factory):
     keys = "ada:first-secret,bo:second:secret,ada:rotated-secret"
-    running = Stack(tmp_path_factory.mktemp("keys"), workers=1, api_keys=keys, log_level="debug")
-    try:
-        yield running.start()
-    finally:
-        running.stop()
+    with serving(
+        tmp_path_factory.mktemp("keys"), workers=1, api_keys=keys, log_level="debug"
+    ) as running:
+        yield running
 
 
 def operations(stack, job_id):

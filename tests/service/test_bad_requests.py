@@ -60,11 +60,8 @@ def test_a_bad_file_fails_its_job(stack, content, words):
 
 def test_subjects_on_the_last_axis_are_recognised(stack):
     job = accepted(post(stack.http, SUBJECTS_LAST, WAIT))
-    if job["error"]:
-        assert job["error"]["option"] == "subject_axis"
-        assert "last" in job["error"]["choices"]
-    else:
-        assert "last" in str(stack.http.get(job["links"]["result"]).json()["provenance"]["input"])
+    assert job["error"]["option"] == "subject_axis"
+    assert "last" in job["error"]["choices"]
 
 
 def test_a_pickle_is_never_loaded(stack, tmp_path):

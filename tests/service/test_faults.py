@@ -24,7 +24,8 @@ from tests.harness.jobs import (
     submit_endless,
     submit_slow,
 )
-from tests.harness.processes import Stack, is_running, wait_until
+from tests.harness.processes import Stack, is_running, serving, wait_until
+from tests.harness.raw_http import FILE_START, unfinished_upload
 from worker.broker import QUEUE
 
 LEASE = 3
@@ -32,11 +33,8 @@ LEASE = 3
 
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
-    running = Stack(tmp_path_factory.mktemp("faults"), workers=1, lease_seconds=LEASE)
-    try:
-        yield running.start()
-    finally:
-        running.kill_all()
+    with serving(tmp_path_factory.mktemp("faults"), workers=1, lease_seconds=LEASE) as running:
+        yield running
 
 
 @pytest.fixture
@@ -181,6 +179,17 @@ def test_a_frozen_redis_is_a_prompt_503_and_needs_no_restart(stack):
     assert max(times) < 5000
     assert assert_finishes_right(stack, job, slow_result())["attempts"] == 1
     assert stack.parts("api") == api
+
+
+def test_an_upload_leaves_no_file_when_the_api_is_killed(stack):
+    def partial_files():
+        return list(stack.data_dir.glob("scratch/*/tmp*/*"))
+
+    with unfinished_upload(stack.url, 10**7, FILE_START + bytes(2**21)):
+        wait_until(partial_files, "the upload to reach the disk")
+        (api,) = stack.parts("api")
+        api.kill()
+        wait_until(lambda: not partial_files(), "the upload to be removed")
 
 
 def test_a_second_server_on_the_folder_refuses(stack, tmp_path):

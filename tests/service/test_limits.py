@@ -21,7 +21,7 @@ from tests.harness.jobs import (
     submit,
     submit_endless,
 )
-from tests.harness.processes import Stack, wait_until
+from tests.harness.processes import serving, wait_until
 from tests.harness.raw_http import FILE_START, refusal, unfinished_upload
 
 LIMITS = {
@@ -42,11 +42,8 @@ LIMITS = {
 def stack(tmp_path_factory):
     # Far too long for a socket, and not fit for a URL.
     folder = tmp_path_factory.mktemp("limits") / ("a long name, with spaces? " * 4)
-    running = Stack(folder, workers=1, upload_idle_seconds=3, **LIMITS)
-    try:
-        yield running.start()
-    finally:
-        running.stop()
+    with serving(folder, workers=1, upload_idle_seconds=3, **LIMITS) as running:
+        yield running
 
 
 def scratch_files(stack):

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import json
 
 import numpy as np
 import pytest
@@ -42,12 +43,14 @@ def test_every_way_in_gives_the_same_result(stack):
     requests = [
         {"files": {"data": ("study.npz", npz(arrays))}},
         {"files": {name: (f"{name}.npy", npy(group)) for name, group in arrays.items()}},
-        {"files": {"data": ("study.json", str(lists).replace("'", '"'))}},
+        {"files": {"data": ("study.json", json.dumps(lists))}},
         {"json": lists},
     ]
     for request in requests:
         job = accepted(stack.http.post("/v1/jobs", headers=WAIT, **request))
         assert is_right(stack.http, job, arrays)
+    canonical = json.dumps(lists, sort_keys=True, separators=(",", ":")).encode()
+    assert hashlib.sha256(canonical).hexdigest() in stack.http.get(job["links"]["result"]).text
 
 
 def test_options_and_labels_in_a_json_body(stack):
