@@ -55,6 +55,11 @@ class Client:
         self._connection = Connection(url, api_key, retries, timeout)
         self._long_poll = min(_LONG_POLL_SECONDS, timeout / 2)
 
+    @property
+    def url(self) -> str:
+        """The service's address, without any password."""
+        return self._connection.url
+
     def __enter__(self) -> Self:
         return self
 

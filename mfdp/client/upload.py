@@ -47,7 +47,8 @@ def build_form(
     for field, found in files.items():
         for source in found:
             file = _FileOnDemand(source.path, offset, total, progress)
-            parts.append((field, (source.name, file)))
+            name = source.name.encode(errors="replace").decode()  # it may not be Unicode
+            parts.append((field, (name, file)))
             offset += file.size
     return parts
 

@@ -29,6 +29,10 @@ def _write_delimited(result: Result, stream: IO[bytes], cells: CellChoice, separ
             {name: v.tolist() if v.dtype == object else v for name, v in block.items()},
             nan_to_null=True,
         )
+        # In capitals, which R reads as logical values; it would take "true" for text.
+        frame = frame.with_columns(
+            polars.col(polars.Boolean).cast(polars.String).str.to_uppercase()
+        )
         stream.write(frame.write_csv(include_header=False, separator=separator).encode())
 
 

@@ -65,7 +65,7 @@ def submit(
                 **options,
             )
         if wait:
-            say(f"Submitted job {job.id}", err=True)
+            say(f"Submitted job {job.id}: {client.url}/#/jobs/{job.id}", err=True)
             deliver(wait_for_result(client, job.id, timeout), outputs or [], cells, as_json, job.id)
         elif as_json:
             say_json(job.model_dump(mode="json"))

@@ -55,7 +55,8 @@ def numbers(table, name):
 
 
 def flags(table, name):
-    return np.array([{"true": True, "false": False}[str(line[name]).lower()] for line in table])
+    meaning = {"TRUE": True, "FALSE": False, True: True, False: False}
+    return np.array([meaning[line[name]] for line in table])
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -6,7 +6,6 @@ import pty
 import subprocess
 import sys
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,6 @@ from mfdp.formats.sources import FILE_FIELDS
 from mfdp.formats.writers import WRITERS
 from mfdp.options import Options
 from service.cli.flags import flag_name
-from service.cli.results import show_result
 from tests.harness.jobs import study
 
 
@@ -81,11 +79,14 @@ def test_the_summary_has_the_warnings_and_defuses_labels(run):
     assert run("analyze study.npz --target-fdp 1e-30").stdout.startswith("None of 48 cells")
 
 
-def test_cells_may_be_selected_with_no_threshold(capsys):
-    result = mfdp.analyze(**study())
-    show_result(replace(result, selection=replace(result.selection, threshold=None)))
-    expected = f"{result.discoveries} of 48 cells selected at a target FDP of 5%. "
-    assert capsys.readouterr().out.startswith(expected)
+def test_auto_fills_the_local_fdr_column(run):
+    run("simulate drawn.npz --shape 40 60")
+    shown = run("analyze drawn.npz --method auto -o cells.csv -o result.npz").stdout
+    result = mfdp.load_result("result.npz")
+    assert (result.method_used, result.threshold) == ("waffle", None)
+    assert shown.startswith(f"{result.discoveries} of 2,400 cells selected at a target FDP of 5%. ")
+    table = np.genfromtxt("cells.csv", delimiter=",", names=True)
+    np.testing.assert_array_equal(table["local_fdr"], result.local_fdr.ravel())
 
 
 @pytest.mark.parametrize(
