@@ -88,7 +88,7 @@ def _key_facts(result: Result) -> Iterator[tuple[str, str]]:
     if result.method_used == "waffle":
         method += " (mfdp's own, experimental)"
     if factors.rows is not None:
-        method += f", {factors.rows} row {wording.TIMES} {factors.columns} column factors"
+        method += f", {factors.rows} {wording.TIMES} {factors.columns} factors (row by column)"
     elif result.method_used not in ("bh", "storey"):
         method += f", {wording.counted(factors.total, 'factor')}"
     yield "Method", method + ", chosen by auto" * (options.method == "auto")

@@ -33,6 +33,14 @@ class CellGrid:
         )
         return down, across
 
+    @property
+    def block_points(self) -> Floats:
+        return np.asarray(72 * np.divide(self.inches, np.ceil(np.divide(self.shape, self.block))))
+
+    @property
+    def outlines_stand_off(self) -> bool:
+        return bool(self.block_points.min() < _TINY)
+
     def merged(self, statistics: Floats, selected: Flags) -> tuple[Floats, Flags]:
         """A block shows its strongest cell, a selected one if it has any."""
         if self.block == (1, 1):
@@ -53,9 +61,9 @@ class CellGrid:
         # The frame would otherwise hide the outermost cells of a large matrix.
         panel.spines[:].set(visible=True, position=("outward", 0.5))
 
-    def outline(self, panel: Axes, selected: Flags) -> None:
-        """Draw around the selected blocks."""
-        points = 72 * np.divide(self.inches, selected.shape)
+    def outline(self, panel: Axes, selected: Flags) -> bool:
+        """Draw around the selected blocks, unless they are too scattered: then return False."""
+        points = self.block_points
         for axis in np.flatnonzero(points < _TINY).tolist():
             selected = _widened(selected, axis, ceil(_TINY / points[axis]))
         padded = np.pad(selected, 1)
@@ -63,13 +71,14 @@ class CellGrid:
         upright = _stretches((padded[1:-1, 1:] != padded[1:-1, :-1]).T)[..., ::-1]
         edges = np.concatenate([level, upright])
         if not 0 < len(edges) <= _MOST_EDGES:
-            return
+            return not len(edges)
         corners = edges.reshape(-1, 2) * np.divide(self.shape, selected.shape)[::-1] - 0.5
         path = Path(corners, np.tile([Path.MOVETO, Path.LINETO], len(edges)))
         width = float(np.clip(points.min() / 6, 0.45, 0.9))
         outline = PathPatch(path, fill=False, color=INK, linewidth=width, capstyle="projecting")
         outline.set(in_layout=False, zorder=3, snap=True)
         panel.add_artist(outline)
+        return True
 
     def _by_block(self, cells: NDArray[Any], filler: float) -> NDArray[Any]:
         down, across = self.block

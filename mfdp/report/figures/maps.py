@@ -45,16 +45,27 @@ def statistic_map(result: Result) -> Sheet:
     grid = CellGrid((rows.size, columns.size), (height, width))
     statistics, selected = grid.merged(result.statistics, result.selected)
     limit, clipped = _colour_limit(result.statistics[result.counted])
-    grid.show(panel, _colours(statistics / limit, selected))
-    grid.outline(panel, selected)
+    outlined = grid.outline(panel, selected)
+    faded = _FADED if outlined else 0  # with no outline, colour alone must tell what is selected
+    grid.show(panel, _colours(statistics / limit, selected, faded))
     rows.mark(panel.yaxis, height)
     columns.mark(panel.xaxis, width)
     caption(panel, wording.selection_line(result), columns.title, rows.title)
-    _colour_bar(sheet, result, limit, clipped)
-    if entries := _remarks(result, grid):
+    _colour_bar(sheet, result, limit, clipped, faded)
+    entries = _remarks(result, grid)
+    if outlined and result.discoveries and grid.outlines_stand_off:
+        entries.insert(0, (Patch(fill=False, color=INK, linewidth=0.6), "Outline, with a margin"))
+    if entries:
         handles, labels = zip(*entries, strict=True)
-        where = (0.73, 0.4 / total)
-        sheet.legend(handles, labels, loc="center left", bbox_to_anchor=where, **sheet.KEY_STYLE)
+        where = (0.73, 0.45 / total)
+        sheet.legend(
+            handles,
+            labels,
+            loc="center left",
+            bbox_to_anchor=where,
+            labelspacing=0.15,
+            **sheet.KEY_STYLE,
+        )
     return sheet
 
 
@@ -109,7 +120,7 @@ def _map_height(rows: Lines, columns: Lines, width: float) -> float:
 def _remarks(result: Result, grid: CellGrid) -> list[tuple[Patch, str]]:
     remarks = [] if result.tested.all() else [(Patch(color=GREY), "Not tested")]
     if grid.block != (1, 1):
-        label = f"Merged in blocks of\n{grid.block[0]} {wording.TIMES} {grid.block[1]} cells"
+        label = f"Blocks of {grid.block[0]} {wording.TIMES} {grid.block[1]} cells"
         remarks.append((Patch(visible=False), label))
     return remarks
 
@@ -123,21 +134,21 @@ def _colour_limit(statistics: Floats) -> tuple[float, bool]:
     return float(max(sizes.max(), 4)), False
 
 
-def _colours(scaled: Floats, selected: Flags) -> Floats:
+def _colours(scaled: Floats, selected: Flags, faded: float) -> Floats:
     """`scaled` runs from -1 to 1. The darkest ends are left out, so that outlines show."""
     colours: Floats = colormaps[DIVERGING](0.5 + 0.44 * np.clip(scaled, -1, 1))[..., :3]
-    colours[~selected] = 1 - _FADED * (1 - colours[~selected])
+    colours[~selected] = 1 - faded * (1 - colours[~selected])
     colours[np.isnan(scaled)] = to_rgb(GREY)
     return colours
 
 
-def _colour_bar(sheet: Sheet, result: Result, limit: float, clipped: bool) -> None:
+def _colour_bar(sheet: Sheet, result: Result, limit: float, clipped: bool, faded: float) -> None:
     """Two strips on one scale: full colour for the selected cells, faded for the others."""
     inch = 1 / sheet.get_figheight()
     bar = sheet.add_axes((0.33, 0.33 * inch, 0.38, 0.22 * inch))
     plain(bar)
     scale = np.tile(np.linspace(-1, 1, 128), (2, 1))
-    colours = _colours(scale, np.broadcast_to([[True], [False]], scale.shape))
+    colours = _colours(scale, np.broadcast_to([[True], [False]], scale.shape), faded)
     extent = (-limit, limit, 2, 0)
     bar.imshow(colours, extent=extent, origin="upper", aspect="auto", interpolation="nearest")
     value_ticks(bar.xaxis, 8)

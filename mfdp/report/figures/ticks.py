@@ -48,7 +48,8 @@ class Lines:
             values = np.array([float(label) for label in self.labels])
         except ValueError:
             return None
-        if self.size <= _FEW or not (np.abs(values) < 1e15).all() or values[0] == values[-1]:
+        # Round ticks among numbers with many digits, such as timestamps, would collide or repeat.
+        if self.size <= _FEW or not (np.abs(values) < 1e6).all() or np.ptp(values) < 1e-3:
             return None
         even, step = np.linspace(values[0], values[-1], self.size, retstep=True)
         return values if np.abs(values - even).max() < 0.1 * abs(step) else None

@@ -88,6 +88,12 @@ def test_no_selected_cell_vanishes_from_a_large_matrix(name, figure_name, panel)
         assert ((red - blue) * np.sign(result.statistics[row, column])).max() > 0.35
 
 
+def test_a_selection_too_scattered_to_outline_is_all_that_has_colour():
+    result = case("500 x 500").select(threshold=0.02)
+    (image,) = result.figure("map").axes[0].images
+    assert ((image.get_array().min(axis=2) < 255) == result.selected).all()
+
+
 def test_the_panel_gives_each_threshold_its_own_count_and_estimate():
     result = analysed()
     titles = [panel.get_title("left") for panel in result.figure("thresholds").axes]
@@ -171,6 +177,8 @@ def test_evenly_spaced_times_get_round_ticks_and_others_keep_their_labels():
     values = [float(label.replace("\N{MINUS SIGN}", "-")) for label in tick_labels(axis)]
     assert 0 in values
     assert np.interp(axis.get_ticklocs(), range(50), times) == pytest.approx(values)
+    stamps = [f"1700000000.{thousandths:03}" for thousandths in range(13)]
+    assert tick_labels(analysed(column_labels=stamps).figure().axes[0].xaxis) == stamps
     doses = [str(2**power) for power in range(13)]
     assert tick_labels(analysed(column_labels=doses).figure().axes[0].xaxis) == doses
 
