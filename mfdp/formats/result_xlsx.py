@@ -30,7 +30,7 @@ def write_xlsx(result: Result, stream: IO[bytes], cells: CellChoice) -> None:
         for line in zip(*(column.tolist() for column in block.values()), strict=True)
     )
     with xlsxwriter.Workbook(stream, {"constant_memory": True}) as book:
-        _add_entries(book, "Summary", result.summary.model_dump(mode="json"))
+        _add_entries(book, "Summary", _summary(result))
         _add_table(book, "Cells", HEADER, cell_lines)
         _add_table(book, "Curve", _CURVE, _curve_lines(result))
         _add_entries(book, "Provenance", _provenance(result))
@@ -101,6 +101,12 @@ def _flatten(value: object, path: str = "") -> Iterator[tuple[str, object]]:
             yield from _flatten(inner, f"{path}.{key}" if path else str(key))
     else:
         yield path, value
+
+
+def _summary(result: Result) -> dict[str, Any]:
+    """The finding and the reasons to doubt it come first."""
+    first = ("discoveries", "estimated_false_discoveries", "estimated_fdp", "fdp_bound", "warnings")
+    return dict.fromkeys(first) | result.summary.model_dump(mode="json")
 
 
 def _provenance(result: Result) -> dict[str, Any]:
