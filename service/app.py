@@ -34,6 +34,7 @@ def create_app(settings: Settings, stopping: threading.Event) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Runtime]]:
         warn_if_forgetful(backend.store.redis)
+        backend.broker.warm_up()
         with process_scratch(settings) as scratch:
             endings = Endings(backend.store.redis, stopping)
             threads = anyio.CapacityLimiter(_REDIS_THREADS)

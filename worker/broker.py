@@ -7,6 +7,7 @@ work is repeated, so there is no visibility timeout to outlast and no endless re
 import json
 import logging
 import ssl
+from contextlib import suppress
 from urllib.parse import parse_qs, urlsplit
 
 from celery import Celery
@@ -65,6 +66,14 @@ class Broker:
         self._redis = redis
         self._app = celery_app(settings)
         self._app.conf.broker_transport_options["max_retries"] = 0
+
+    def warm_up(self) -> None:
+        """Load Celery's transport and connect now, and not in the first submission."""
+        with (
+            suppress(OperationalError, RedisError, OSError),
+            self._app.producer_or_acquire() as producer,
+        ):
+            producer.maybe_declare(self._app.amqp.queues[QUEUE])
 
     def publish(self, job_id: str) -> None:
         """Never fails: recovery publishes again for a queued job that has no message."""

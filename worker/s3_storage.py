@@ -14,7 +14,7 @@ from obstore.store import S3Store
 
 from worker.job import new_id
 from worker.problem import ProblemError
-from worker.settings import GIB, MIB
+from worker.settings import GIB, MIB, SetupError
 
 log = logging.getLogger(__name__)
 
@@ -49,12 +49,16 @@ class S3Storage:
     def __init__(self, url: str) -> None:
         # Giving any client option makes obstore ignore this variable.
         allow_http = os.environ.get("AWS_ALLOW_HTTP", "").lower() in ("true", "1", "yes", "on")
-        self._bucket = S3Store.from_url(
-            url,
-            # The default of 30 s covers a whole download, however large.
-            client_options={"timeout": timedelta(hours=1), "allow_http": allow_http},
-            retry_config={"max_retries": 4, "retry_timeout": timedelta(seconds=20)},
-        )
+        try:
+            self._bucket = S3Store.from_url(
+                url,
+                # The default of 30 s covers a whole download, however large.
+                client_options={"timeout": timedelta(hours=1), "allow_http": allow_http},
+                retry_config={"max_retries": 4, "retry_timeout": timedelta(seconds=20)},
+            )
+        except (BaseError, ValueError) as error:
+            reason = str(error).partition("\n")[0]
+            raise SetupError(f"MFDP_STORAGE_URL or an AWS_* variable is wrong: {reason}") from None
 
     def put(self, job_id: str, files: dict[str, Path]) -> None:
         _each(lambda name: self._upload(f"{job_id}/{name}", files[name]), files)

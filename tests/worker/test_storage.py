@@ -10,7 +10,7 @@ from tests.harness.bucket import moto_bucket
 from worker import s3_storage
 from worker.job import new_id
 from worker.problem import ProblemError
-from worker.settings import Settings
+from worker.settings import Settings, SetupError
 from worker.storage import open_storage
 
 
@@ -89,3 +89,9 @@ def test_a_missing_bucket_is_an_outage(bucket, monkeypatch, tmp_path):
         storage.check()
     with pytest.raises(ProblemError, match="storage_unavailable"):
         put(storage, new_id(), tmp_path, a=b"1")
+
+
+def test_a_url_without_a_bucket_is_refused_at_the_start(bucket, monkeypatch):
+    use_only(bucket | {"MFDP_STORAGE_URL": "s3://"}, monkeypatch)
+    with pytest.raises(SetupError, match="MFDP_STORAGE_URL"):
+        open_storage(Settings())
