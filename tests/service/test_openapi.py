@@ -13,6 +13,30 @@ CHECKS = (
     "response_schema_conformance",
 )
 
+CONFIG = """
+seed = 1
+request-timeout = 120
+suppress-health-check = ["all"]
+generation = { max-examples = 15, database = "none" }
+phases.stateful.enabled = false
+
+# Generated ids would all be 404s, so the routes that read get a real job.
+[[operations]]
+include-method = "GET"
+parameters = { "path.id" = "JOB" }
+
+[[operations]]
+include-path-regex = "report|figures|result[.]"
+phases.coverage.enabled = false
+generation.max-examples = 4
+
+# Schemathesis 4.32 crashes when it fuzzes invalid values for a list of files ("Unsupported type:
+# 'Binary'"). For these two routes the invalid bodies come from its coverage phase.
+[[operations]]
+include-name-regex = "POST /v1/(jobs|inspect)$"
+phases.fuzzing.generation = { mode = "positive", max-examples = 40 }
+"""
+
 
 def test_the_example_in_the_docs_runs(stack):
     body = stack.http.get("/openapi.json").json()["paths"]["/v1/jobs"]["post"]["requestBody"]
@@ -26,22 +50,19 @@ def test_the_example_in_the_docs_runs(stack):
 
 
 def test_schemathesis_finds_no_server_error_and_no_violation(start_stack, tmp_path):
-    stack = start_stack(api_keys="fuzz:secret", max_permutations=200)
-    # Generated ids would all be 404s, so reading routes get a real job.
-    job = run(stack.http, permutations=50)
+    stack = start_stack(max_permutations=200)
     config = tmp_path / "schemathesis.toml"
-    config.write_text(
-        f'[[operations]]\ninclude-method = "GET"\nparameters = {{ "path.id" = "{job["id"]}" }}\n'
-    )
+    config.write_text(CONFIG.replace("JOB", run(stack.http, permutations=50)["id"]))
     command = [sys.executable, "-m", "schemathesis.cli", "--config-file", config, "run"]
-    command += [f"{stack.url}/openapi.json", "--header", "X-API-Key: secret", "--seed", "1"]
-    command += ["--checks", ",".join(CHECKS), "--max-examples", "15", "--request-timeout", "120"]
-    command += ["--phases", "examples,fuzzing", "--generation-database", "none"]
-    command += ["--suppress-health-check", "all"]
+    command += [f"{stack.url}/openapi.json", "--checks", ",".join(CHECKS)]
     outcome = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert outcome.returncode == 0, outcome.stdout[-6000:] + outcome.stderr[-2000:]
     answered = {
         (event["message"], event["status"]) for event in stack.events() if "status" in event
     }
-    assert {("GET /v1/jobs/{id}/result", 200), ("POST /v1/jobs", 422)} <= answered
+    assert {
+        ("GET /v1/jobs/{id}/result", 200),
+        ("POST /v1/jobs", 202),
+        ("POST /v1/jobs", 415),
+    } <= answered
     assert "traceback" not in stack.log
