@@ -56,6 +56,13 @@ def analyze(
     which says where the data speak against that. Bad input raises `InputError`.
     """
     refuse_unknown_options(options, [*Options.model_fields, *_SIDE_ARRAYS])
+    if progress is not None and not callable(progress):
+        raise InputError(
+            f"progress cannot be {progress!r:.80}: give a function of the stage's name and the "
+            "fraction done, such as print.",
+            code="invalid_option",
+            option="progress",
+        )
     side_arrays = {name: options.pop(name, None) for name in _SIDE_ARRAYS}
     chosen = Options.parse(options).resolved()
     samples = _samples(treatment, control, side_arrays)

@@ -91,7 +91,8 @@ class SelectionOptions(OptionSet):
     @field_validator("*", mode="before")
     @classmethod
     def _no_booleans_for_numbers(cls, value: object, field: Any) -> object:
-        if isinstance(value, bool) and cls.model_fields[field.field_name].annotation is not bool:
+        yes_or_no = isinstance(value, bool) or str(getattr(value, "dtype", "")) == "bool"
+        if yes_or_no and cls.model_fields[field.field_name].annotation is not bool:
             raise InputError(
                 f"The option {field.field_name} cannot be {value}: it is not a yes-or-no option.",
                 code="invalid_option",

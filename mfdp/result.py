@@ -121,6 +121,7 @@ class Result:
         """Benjamini-Hochberg's adjusted p-values."""
         q_values = np.full(self.p_values.shape, np.nan)
         q_values[self.tested] = self.ranking.q_values(self.p_values[self.tested])
+        q_values.flags.writeable = False
         return q_values
 
     @cached_property
@@ -130,7 +131,9 @@ class Result:
             return None
         alternative = self.options.alternative
         adjusted = evidence((self.statistics - self.noise_mean) / self.noise_sd, alternative)
-        return np.asarray(tail_count(alternative) * special.ndtr(-adjusted))
+        p_values = np.asarray(tail_count(alternative) * special.ndtr(-adjusted))
+        p_values.flags.writeable = False
+        return p_values
 
     @property
     def provenance(self) -> dict[str, Any]:

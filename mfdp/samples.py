@@ -1,5 +1,7 @@
 """Labelled, checked input."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -73,6 +75,8 @@ def check_samples(
     second = None if control is None else _group(control, "control")
     if second is not None:
         _require_same_cells(first.shape, second.shape)
+    if isinstance(treatment, list | tuple) and isinstance(control, list | tuple):
+        _require_same_labels([*treatment, *control], "the two groups together")
     _, rows, columns = first.shape
     controls = 0 if second is None else len(second)
     return Samples(
@@ -105,6 +109,10 @@ def label_text(label: object) -> str:
 def _numbers(values: ArrayLike, name: str) -> NDArray[Any]:
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "biuf":
         return np.where(np.ma.getmaskarray(values), np.nan, np.ma.getdata(values))
+    if isinstance(values, list | tuple):
+        _require_same_labels(values, name)
+        if any(isinstance(item, np.ma.MaskedArray) for item in values):  # stacking drops masks
+            values = [_numbers(item, name) for item in values]
     try:
         array = np.asarray(values)
     except ValueError:
@@ -123,7 +131,25 @@ def _numbers(values: ArrayLike, name: str) -> NDArray[Any]:
     return array
 
 
+def _require_same_labels(subjects: Sequence[Any], name: str) -> None:
+    """Data frames are stacked by position, which is wrong if their labels differ in order."""
+    frames = [(i, frame) for i, frame in enumerate(subjects) if hasattr(frame, "reindex_like")]
+    for index, frame in frames:
+        if not all(a.equals(b) for a, b in zip(frame.axes, frames[0][1].axes, strict=False)):
+            raise InputError(
+                f"The data frames {frames[0][0]} and {index} of {name} differ in their labels or "
+                "in their order. Align them first, as frame.reindex_like(first) does.",
+                code="label_mismatch",
+            )
+
+
 def _group(values: ArrayLike, name: str) -> NDArray[Any]:
+    if isinstance(values, str | os.PathLike):
+        raise InputError(
+            f"{name} is text or a path, not an array. For a file, use "
+            "mfdp.analyze(mfdp.read(path)).",
+            code="not_numeric",
+        )
     array = _numbers(values, name)
     if array.ndim != 3:
         cure = "Stack the subjects' matrices along a first axis."

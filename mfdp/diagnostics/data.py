@@ -16,6 +16,7 @@ UNEQUAL_VARIANCES = "unequal_variances"
 _SMALL_GROUP = 8
 _VARIANCE_INFLATION = 1.25  # triples the rate of false positives at p = 0.001
 _VARIANCE_LEVEL = 0.005
+_MASKED_CELLS = 2048
 _OUTLIER_ENERGY = 9  # three times the usual distance from the group's mean
 _OUTLIER_DEVIATIONS = 3.5
 _COPY_DISTANCE = 1e-3  # in standard deviations: admits a copy that was rounded
@@ -28,7 +29,8 @@ def data_warnings(
 ) -> Iterator[AnalysisWarning]:
     by_group = np.split(energies, [len(tests.groups[0])])[: len(tests.groups)]
     if len(tests.groups) == 2 and options.equal_variance:
-        yield from _unequal_variances(by_group, options)
+        tested = by_group if samples.mask is None else _energies_within_mask(tests)
+        yield from _unequal_variances(tested, options)
     yield from _small_groups(tests.groups)
     yield from _duplicate_subjects(tests)
     yield from _outlying_subjects(tests.groups, by_group)
@@ -48,6 +50,15 @@ def sample_cells(eligible: Flags, count: int) -> tuple[Indices, Indices]:
     chosen = np.random.default_rng(0).choice(cells, min(count, len(cells)), replace=False)
     rows, columns = np.unravel_index(np.sort(chosen), eligible.shape)
     return rows, columns
+
+
+def _energies_within_mask(tests: CellTests) -> list[Floats]:
+    """The p-values and the bound rest on the tested cells, whatever the variances elsewhere."""
+    cells = sample_cells(tests.counted, _MASKED_CELLS)
+    return [
+        ((group.read(EVERYONE, cells, less=moments.mean[cells]) / tests.sd[cells]) ** 2).sum(axis=1)
+        for group, moments in zip(tests.groups, tests.moments, strict=True)
+    ]
 
 
 def _unequal_variances(energies: list[Floats], options: Options) -> Iterator[AnalysisWarning]:
