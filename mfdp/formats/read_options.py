@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
+from mfdp.errors import InputError
 from mfdp.options import OptionSet
 
 _AXIS_OF_NUMBER = {"0": "first", "1": "middle", "2": "last", "-1": "last"}
@@ -74,9 +75,13 @@ class ReadOptions(OptionSet):
             return _AXIS_OF_NUMBER.get(text, text) if value is not None else None
         if name == "decimal" and isinstance(value, str):
             return {".": "point", ",": "comma"}.get(value, value)
-        if name not in ("transpose", "header") and isinstance(value, Number):
+        if name not in ("transpose", "header") and _is_scalar(value):
             return _label(value)
         return value
+
+
+def _is_scalar(value: object) -> bool:
+    return isinstance(value, Number) or getattr(value, "ndim", None) == 0
 
 
 def _label(value: object) -> str:
@@ -95,6 +100,15 @@ def _group_list(value: Any) -> Any:
             value = next(csv.reader([",".join(value.splitlines())], skipinitialspace=True), [])
     if isinstance(value, Mapping | set):
         raise ValueError("it should be a list in the subjects' order")
+    index = getattr(value, "index", ())
+    named = isinstance(index, Iterable) and any(isinstance(entry, str) for entry in index)
+    if named or getattr(index, "name", None) or hasattr(value, "columns"):
+        raise InputError(
+            f"groups is a {type(value).__name__} whose ids would be ignored. Save it as a table "
+            "with the columns subject and group, or give a plain list in the subjects' order.",
+            code="invalid_option",
+            option="groups",
+        )
     if isinstance(value, Iterable):
         return tuple("" if label is None else _label(label) for label in value)
     return value

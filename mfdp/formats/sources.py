@@ -111,13 +111,16 @@ def _names_a_file(field: str, given: object) -> bool:
 
 def local_sources(paths: Paths) -> list[Source]:
     """The files that paths, folders and patterns name, each named below their common folder."""
-    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    # A data frame, an array and an open file can be iterated, but not into paths.
+    single = isinstance(paths, str | bytes | os.PathLike) or not isinstance(paths, Iterable)
+    single = single or hasattr(paths, "columns") or hasattr(paths, "read")
+    given: list[Any] = [paths] if single else list(paths)  # type: ignore[arg-type]
     files: list[Path] = []
     for entry in given:
         if not isinstance(entry, str | os.PathLike):
             raise InputError(
                 f"Expected the path of a file or folder, but got {type(entry).__name__}. "
-                "Arrays need no reading: pass them to mfdp.analyze."
+                "Arrays need no reading: pass them to mfdp.analyze. Save a data frame as CSV."
             )
         files += _files_at(Path(entry).expanduser())
     if not files:

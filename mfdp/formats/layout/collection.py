@@ -14,7 +14,7 @@ from mfdp.formats.layout.blocks import Block, Place
 from mfdp.formats.layout.cubes import Cube, cube_blocks
 from mfdp.formats.layout.group_list import GroupList
 from mfdp.formats.layout.variables import Found, pick
-from mfdp.formats.layout.vocabulary import GROUP_FILES, NOTE_SHEETS, SIDE_NAMES, word
+from mfdp.formats.layout.vocabulary import GROUP_FILES, NOTE_SHEETS, SIDE_NAMES, role_rank, word
 from mfdp.formats.readers.archive import is_document
 from mfdp.formats.readers.contents import Contents
 from mfdp.formats.readers.detect import leaves, read_contents
@@ -84,6 +84,8 @@ class Collection:
             self.found += picked
             if all(isinstance(item, Cube) for item in picked):
                 self.spare_tables += contents.tables
+            if len(picked) > 2 and alone and place.field == "data":
+                self._take_group_vector(contents, len(picked))
             return
         sheets = []
         for table in contents.tables:
@@ -101,6 +103,18 @@ class Collection:
         if not sheets:
             raise InputError(f"{contents.name} has no sheet with data.", code="empty_file")
         self.found += [(place.within(t.part if sheets[1:] else ""), t) for t in sheets]
+
+    def _take_group_vector(self, contents: Contents, subjects: int) -> None:
+        """The groups stored beside a list whose matrices or tables were read one by one."""
+        wanted = self.context.options.group_variable
+        vectors = [
+            variable
+            for variable in contents.variables
+            if variable.is_vector and variable.size == subjects
+            if (variable.name == wanted if wanted else role_rank(variable.leaf, "group") == 0)
+        ]
+        if len(vectors) == 1 and not self.context.groups_given:
+            self.beside["groups"] = replace(contents, variables=vectors, tables=[])
 
     def group_list(self) -> GroupList | None:
         sheets = self._take_group_sheets()

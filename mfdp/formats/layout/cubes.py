@@ -1,14 +1,15 @@
 """Arrays of subjects: which axis counts them, and the labels stored beside them."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mfdp.errors import InputError
 from mfdp.formats.context import Context, listing, question
 from mfdp.formats.layout.blocks import Block, Place
-from mfdp.formats.layout.labels import find_label
+from mfdp.formats.layout.labels import find_label, positions
 from mfdp.formats.layout.vocabulary import SIDE_NAMES, best_for_role, role_rank, word
 from mfdp.formats.readers.contents import Contents, Variable
 from mfdp.samples import Labels, shape_text
@@ -26,6 +27,9 @@ class Cube:
     contents: Contents
     place: Place
     groups: Labels | None
+    named_in_groups: Labels | None = (
+        None  # the subjects' names, where the vector of groups has them
+    )
 
     @classmethod
     def of(
@@ -37,8 +41,10 @@ class Cube:
         whole_file: bool,
     ) -> Self:
         may_hold_groups = whole_file and len(variable.shape) == 3
-        groups = _group_vector(variable, contents, place, context) if may_hold_groups else None
-        return cls(variable, contents, place, groups)
+        vector = _group_vector(variable, contents, place, context) if may_hold_groups else None
+        if vector is None:
+            return cls(variable, contents, place, None)
+        return cls(variable, contents, place, vector.labels(), vector.entry_names)
 
     def __str__(self) -> str:
         return f"{self.place} is {shape_text(self.variable.shape)}"
@@ -50,7 +56,7 @@ def _looks_like_groups(labels: Labels | None) -> bool:
 
 def _group_vector(
     data: Variable, contents: Contents, place: Place, context: Context
-) -> Labels | None:
+) -> Variable | None:
     vectors = {v.name: v for v in contents.variables if v.is_vector and v.size > 1}
     fitting = [name for name, vector in vectors.items() if vector.size in data.shape]
     name = None
@@ -77,7 +83,7 @@ def _group_vector(
             code="shape_mismatch",
         )
     context.note(f"each subject's group is in {name}.", contents.name)
-    return vectors[name].labels()
+    return vectors[name]
 
 
 def _likely_group_vector(
@@ -173,12 +179,15 @@ def _block(cube: Cube, axis: int, context: Context) -> Block:
     beside = {name: _small(found, context) for name, found in _beside(cube, count).items()}
     if "ids" in beside and not one_matrix:
         ids = _labels(beside["ids"], count, "subjects", cube)
+    if groups and ids and set(ids) & set(cube.named_in_groups or ()):
+        own = cube.named_in_groups or ()
+        groups = tuple(groups[i] for i in positions(own, ids, "subjects", "the groups", place))
     for index, side in enumerate(("row", "column")):
         if f"{side}_labels" in beside:
             names[index] = _labels(beside[f"{side}_labels"], shape[index], f"{side}s", cube)
         elif names[index] is None and (vector := _axis_vector(cube, side, shape, count)):
             names[index], beside[f"{side}_labels"] = _small(vector, context).labels(), vector
-    arrays = ("mask", "row_correlation", "column_correlation")
+    axes = {"mask": (0, 1), "row_correlation": (0, 0), "column_correlation": (1, 1)}
     for name, side_variable in beside.items():
         context.note(f"{name} read from the variable {side_variable.name}.", place.file)
     return Block(
@@ -191,10 +200,23 @@ def _block(cube: Cube, axis: int, context: Context) -> Block:
         column_labels=names[1],
         ids=ids,
         groups=groups,
-        side_arrays={n: beside[n].load() for n in arrays if n in beside},
+        side_arrays={
+            name: _aligned(beside[name], [names[axis] for axis in both], place)
+            for name, both in axes.items()
+            if name in beside
+        },
         is_one_matrix=one_matrix,
         axis_assumed=count > 1 and context.options.subject_axis is None,
     )
+
+
+def _aligned(matrix: Variable, labels: list[Labels | None], place: Place) -> NDArray[Any]:
+    """A mask or correlation matrix in the subjects' order, where both have labels."""
+    values = matrix.load()
+    for axis, (own, wanted) in enumerate(zip(matrix.axis_labels, labels, strict=False)):
+        if own and wanted and set(own) & set(wanted):
+            values = values.take(positions(own, wanted, "labels", matrix.name, place), axis)
+    return values
 
 
 def _beside(cube: Cube, subjects: int) -> dict[str, Variable]:

@@ -46,11 +46,12 @@ def recognised_column(table: Table, role: str, taken: set[int], option: str) -> 
     free = {i: name for i, name in enumerate(table.names) if i not in taken}
     names = best_for_role(list(free.values()), role)
     if len(names) > 1:
+        across = role == "column"
         raise question(
             f"{table.name} has several columns that could be the {role}: {listing(names)}. Set "
-            f"{option} to the right one.",
+            f"{option} to the right one{', or to none if they are the matrix columns' * across}.",
             option,
-            names,
+            names + ["none"] * across,
         )
     return _only(table, [i for i, name in free.items() if name == names[0]]) if names else None
 

@@ -24,7 +24,8 @@ _SPLITS: tuple[Callable[[str], list[str]], ...] = (
 
 def pieces(name: str) -> list[str]:
     """Words and the separators between them; joined, they give the name back."""
-    return re.findall(r"[-_./\s]+|[^-_./\s\d]*\d+|[^-_./\s\d]+", name)
+    occasion = r"(?i:pre|post|before|after)(?=\d)"
+    return re.findall(rf"{occasion}|[-_./\s]+|[^-_./\s\d]*\d+|[^-_./\s\d]+", name)
 
 
 def groups_from_names(blocks: list[Block], context: Context) -> list[str] | None:

@@ -228,6 +228,14 @@ def _refuse_doubtful_subjects(group: Group) -> None:
             "subjects. Set sheet to the one to read."
         )
         raise question(message, "sheet", list(sheets))
+    nested = [block.place.part for block in blocks if "." in block.place.part.strip(".")]
+    leaves = Counter(part.rpartition(".")[2] for part in nested)
+    if len(leaves) > 1 and min(leaves.values()) > 1 and blocks[0].format != "table per subject":
+        message = (
+            f"Each subject has the matrices {listing(leaves)}, which would count as different "
+            "subjects. Set data_variable to the one to read."
+        )
+        raise question(message, "data_variable", list(leaves))
     seen: dict[str, Subject] = {}
     for subject in group.subjects:
         if subject.id is not None and seen.setdefault(subject.id, subject) is not subject:

@@ -6,6 +6,7 @@ import polars as pl
 
 from mfdp.errors import InputError
 from mfdp.formats.context import Context, listing, question
+from mfdp.formats.layout.extra_columns import counts_lines, is_old_index, odd_among_times
 from mfdp.formats.layout.fields import ROLES, find_fields, is_unnamed, says_none
 from mfdp.formats.layout.keys import Key, count_distinct
 from mfdp.formats.layout.labels import as_number
@@ -39,6 +40,10 @@ def holds_records(table: Table, alone: bool, context: Context) -> bool:
     ranks = {role: {role_rank(name, role) for name in names} - {None} for role in ROLES}
     if alone or 0 in ranks["subject"] or (ranks["row"] and ranks["column"] and ranks["value"]):
         return True
+    if len(names) == len(table.names) == 3 and (ranks["column"] or ranks["value"]):
+        rows = [table.columns[i] for i, n in enumerate(names) if role_rank(n, "row") is not None]
+        if rows and rows[0].n_unique() <= table.height // 2 + 1 < table.height - 1:
+            return True  # every row label comes again, once for each matrix column
     return bool(ranks["subject"] and (ranks["group"] or ranks["row"] or ranks["value"]))
 
 
@@ -118,11 +123,20 @@ def _wide_layout(
     numbered = {i for i in columns if as_number(table.names[i]) is not None}
     texts = set(text_columns(table)) - numbered
     others = [i for i in columns if i not in numbered and i not in texts]
-    traits = _subject_traits(table, others, subject, group) if len(row) > 1 else set()
-    values = [i for i in columns if i not in texts and i not in traits]
+    # Text beside decimal numbers, as in a column that is mostly "<LOD", is a fault to report.
+    mixed = [i for i in columns if i in texts and _has_decimals(table.columns[i])]
+    traits = _subject_traits(table, others + mixed, subject, group) if len(row) > 1 else set()
+    indexes = {i for i in others if counts_lines(table, i) or is_old_index(table, i)}
+    values = [i for i in columns if (i not in texts or i in mixed) and i not in traits | indexes]
+    odd = odd_among_times(table, values)
+    values = [i for i in values if i not in odd]
     if not values:
         raise _ask(table, "value", columns)
     return RecordLayout(keys, values, wide=True)
+
+
+def _has_decimals(cells: pl.Series) -> bool:
+    return cells.dtype == pl.String and cells.str.contains(r"^-?\d*[.,]\d+$").any()
 
 
 def _refuse_untitled(table: Table, keys: dict[str, int]) -> None:

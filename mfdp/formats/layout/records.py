@@ -12,7 +12,7 @@ from mfdp.formats.layout.blocks import Block, Place
 from mfdp.formats.layout.keys import Codes, Key, combined, count_distinct
 from mfdp.formats.layout.labels import label_key, sorted_order, text_key
 from mfdp.formats.layout.record_layout import RecordLayout, record_layout
-from mfdp.formats.layout.vocabulary import BOOKKEEPING_WORDS, word
+from mfdp.formats.layout.vocabulary import BOOKKEEPING_WORDS, role_rank, word
 from mfdp.formats.readers.numbers import is_text, read_numbers
 from mfdp.formats.readers.table import Table
 
@@ -219,6 +219,10 @@ def _repeated(table: Table, layout: RecordLayout, earlier: Codes, varying: list[
     line = int(np.flatnonzero(earlier != np.arange(table.height))[0])
     whose = ", ".join(f"{table.names[i]} {table.cell(line, i):.60}" for i in layout.keys.values())
     differ = f" Such lines differ in {listing(varying)}." if varying else ""
+    for role in ("subject", "row", "column"):
+        # Averaging would merge subjects or channels, if another column was taken for them.
+        if rivals := [name for name in varying if role_rank(name, role) is not None]:
+            differ += f" If {rivals[0]} is the {role}, set {role}_field to it."
     no_group = "" if "group" in layout.keys else " If a column tells groups apart, set group_field."
     return question(
         f"{table.name}, {table.line(line)} repeats {table.line(int(earlier[line]))}: both are for "

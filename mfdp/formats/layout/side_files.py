@@ -12,7 +12,7 @@ from mfdp.formats.layout.group_list import GroupList
 from mfdp.formats.layout.labels import as_number, label_key, positions
 from mfdp.formats.layout.vocabulary import SIDE_NAMES, best_for_role, role_rank, word
 from mfdp.formats.readers.contents import Contents, Variable, cell_text
-from mfdp.formats.readers.numbers import is_text, read_numbers
+from mfdp.formats.readers.numbers import is_text, read_numbers, text_columns
 from mfdp.formats.readers.table import Table, table_of_rows
 from mfdp.samples import Labels
 
@@ -43,6 +43,8 @@ def is_group_sheet(table: Table) -> bool:
     if table.height > 50_000 or not (groups := best_for_role(table.names, "group")):
         return False
     keys = best_for_role(table.names, "file") or best_for_role(table.names, "subject")
+    if not keys and groups == table.names[1:] == groups[:1] and 1 in text_columns(table):
+        keys = table.names[:1]  # with no column of numbers, it cannot be a matrix
     if not keys:
         return False
     columns = [table.texts(table.names.index(name)) for name in (keys[0], groups[0])]
@@ -54,7 +56,7 @@ def read_group_list(contents: Contents, context: Context) -> GroupList:
     if isinstance(held, Table):
         return group_list_of(held, context)
     if held.is_vector:
-        return GroupList(contents.name, held.labels())
+        return GroupList(contents.name, held.labels(), held.entry_names)
     if len(held.shape) != 2 or not held.size:
         raise InputError(
             f"{contents.name} holds {held}, not a list of groups. Give one label for each subject.",
@@ -107,6 +109,8 @@ def _has_group_header(table: Table, context: Context) -> bool:
     wanted = context.options.group_field
     if table.header is not None or (wanted in first and is_text(wanted or "")):
         return True
+    if first[-1] == "0" and not any(first[:-1]):  # how pandas heads a series with no name
+        return len(first) > 1 or all(map(is_text, table.texts(0)[1:]))
     # A group's label comes again further down; a column's name does not.
     return all(not cell or is_text(cell) for cell in first) and not any(
         label_key(cell) in map(label_key, table.texts(i)[1:])

@@ -10,10 +10,11 @@ from collections.abc import Iterable, Sequence
 from mfdp.errors import InputError
 from mfdp.formats.context import Context, listing, question
 from mfdp.formats.layout.blocks import Block, Place
+from mfdp.formats.layout.extra_columns import counts_lines, odd_among_times
 from mfdp.formats.layout.fields import is_unnamed, named_column, says_none
 from mfdp.formats.layout.labels import as_number, label_key
 from mfdp.formats.layout.vocabulary import role_rank
-from mfdp.formats.readers.numbers import is_text, read_numbers, text_columns
+from mfdp.formats.readers.numbers import is_number, is_text, read_numbers, text_columns
 from mfdp.formats.readers.table import Table, plain_labels
 
 LabelSet = frozenset[object]
@@ -26,10 +27,46 @@ def subject_blocks(found: Sequence[tuple[Place, Table]], context: Context) -> li
     candidates = [_candidate_columns(table) for table in tables]
     tally = Counter(labels for sets in candidates for labels in set(sets.values()))
     blocks = []
+    # One subject's measurements can count 1, 2, 3, ... by chance; every subject's cannot.
+    counters = set.intersection(*(_counting_columns(table) for table in tables))
     for (place, _), table, sets in zip(found, tables, candidates, strict=True):
         shared = [i for i, labels in sets.items() if _is_shared(labels, tally, len(tables))]
-        blocks.append(_block(place, table, shared, context))
+        blocks.append(_block(place, table, shared, counters.intersection(shared), context))
+    bare = [table for table, block in zip(tables, blocks, strict=True) if not block.row_labels]
+    _check_empty_rows(bare, context)
     return blocks
+
+
+def _counting_columns(table: Table) -> set[int]:
+    last = len(table.columns) - 1
+    return {
+        i
+        for i in (0, last)
+        if last and counts_lines(table, i) and not (table.header and is_number(table.header[i]))
+    }
+
+
+def _check_empty_rows(tables: list[Table], context: Context) -> None:
+    """Without labels, a line of empty cells may be a missing row: skipping it shifts the others."""
+    gaps = [tuple(table.records.searchsorted(table.empty_records).tolist()) for table in tables]
+    inner = {
+        table: table.locate(record)
+        for table, places in zip(tables, gaps, strict=True)
+        for record, place in zip(table.empty_records[:20], places, strict=False)
+        if 0 < place < table.height
+    }
+    heights = {table.height + len(table.empty_records) for table in tables}
+    # A sheet does not show that its first or last row is empty.
+    nearly_all = len(inner) > max(len(tables) / 2, 1) and not tables[0].separator
+    if inner and len(set(gaps)) > 1 and (len(heights) == 1 or nearly_all):
+        table, line = next(iter(inner.items()))
+        raise InputError(
+            f"{table.name}, {line} is empty, and the rows have no labels, so it is not clear "
+            "whether a matrix row is missing there. Write NA in its cells if so, or take it out.",
+            code="ambiguous_input",
+        )
+    for table in inner:
+        context.note("lines of empty cells were skipped; a missing row needs NA.", table.file)
 
 
 def _label_set(cells: Iterable[str], neighbours: Iterable[str]) -> LabelSet:
@@ -106,16 +143,20 @@ def _is_role_name(name: str) -> bool:
 
 
 def _candidate_columns(table: Table) -> dict[int, LabelSet]:
-    """The outer columns and those named like labels, each as a set of labels."""
+    """The outer columns, one after an index, and those named like labels, as sets of labels."""
     last = len(table.columns) - 1
     named = [i for i, name in enumerate(table.header or ()) if _names_labels(name)]
+    second = [1] if last > 1 and table.header and is_text(table.header[1]) else []
+    named += second if counts_lines(table, 0) else []
     return {
         i: _label_set(table.texts(i), table.texts(i - 1 if i else 1))
         for i in (dict.fromkeys([*named, 0, last]) if last else ())
     }
 
 
-def _block(place: Place, table: Table, shared: list[int], context: Context) -> Block:
+def _block(
+    place: Place, table: Table, shared: list[int], counters: set[int], context: Context
+) -> Block:
     header = table.header
     texts = [i for i in text_columns(table) if not header or as_number(header[i]) is None]
     aside = {*texts, *(i for i in shared if header and _names_labels(header[i]))}
@@ -125,8 +166,14 @@ def _block(place: Place, table: Table, shared: list[int], context: Context) -> B
     label = named_column(table, "label_field", context)
     if says_none(context.options.label_field):
         aside = {i for i in aside if header and not header[i]}
-    elif label is None:
-        label = _label_column(table, texts, shared, aside)
+    else:
+        if label is None:
+            label = _label_column(table, texts, shared, aside)
+            if label == 0 and 0 in counters and 1 in shared and len(table.columns) > 2:
+                label = 1  # an index, then the times
+        aside |= counters
+    if header:
+        aside |= odd_among_times(table, [i for i in range(len(header)) if i not in {label, *aside}])
     data = [i for i in range(len(table.columns)) if i != label and i not in aside]
     if not data:
         raise InputError(
@@ -140,6 +187,8 @@ def _block(place: Place, table: Table, shared: list[int], context: Context) -> B
         context.note(f"columns not used: {listing(unused)}.", table.file)
     if label is None and not header:
         context.note("no labels, so every cell is a value.", table.file)
+        if table.first_column > 1:
+            context.note("empty columns on the left were skipped.", table.file)
     return Block.of_table(
         place,
         "table per subject",

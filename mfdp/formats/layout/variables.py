@@ -76,6 +76,10 @@ def _by_option(
     sides = _SIDES if place.field == "data" else (place.field,)
     chosen = [(name, side) for side in sides if (name := named(f"{side}_variable")) is not None]
     if not chosen:
+        field = context.use("data_variable")
+        each = [name for name in names if field and name.endswith(f".{field}")]
+        if len(each) > 1 and field not in names:  # the same field of every subject's struct
+            return [(name, place.field) for name in each]
         name = named("data_variable")
         return [] if name is None else [(name, place.field)]
     if len(chosen) == len(sides):
@@ -140,6 +144,10 @@ def _by_convention(contents: Contents, place: Place, context: Context, alone: bo
         if settled or context.options.treatment_group:
             return candidates
     if alone and _one_matrix_each(contents, candidates):
+        fields = list(dict.fromkeys(name.rpartition(".")[2] for name in candidates))
+        if len(fields) > 1 and {*SPREAD_WORDS, "var"}.intersection(fields):  # as in FieldTrip
+            message = f"In {contents.name}, each subject has the matrices {listing(fields)}."
+            raise question(f"{message} Set data_variable to one of them.", "data_variable", fields)
         return candidates
     grouped = any(
         v.is_vector and role_rank(v.leaf, "group") is not None for v in contents.variables

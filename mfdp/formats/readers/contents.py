@@ -46,6 +46,12 @@ class Variable:
     def is_vector(self) -> bool:
         return len(self.shape) <= 2 and self.size == max(self.shape, default=1)
 
+    @property
+    def entry_names(self) -> Labels | None:
+        """A vector's own names for its entries, as R keeps them, if they tell the entries apart."""
+        names = next((n for n in self.axis_labels if n and len(n) == self.size), None)
+        return names if names and len(set(names)) == self.size else None
+
     def labels(self) -> Labels:
         return tuple(map(cell_text, self.load().ravel()))
 

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 
@@ -143,7 +144,9 @@ def _lacks_corner(first: list[str], rest: list[list[str]]) -> bool:
     if not any(row[-1] for row in rest):
         return False
     numbered = [row[0] for row in rest[:3]] == ["1", "2", "3"][: len(rest)]
-    return numbered or all(map(is_text, first)) or not (is_text(first[0]) or is_number(rest[0][0]))
+    # A line of data would start as the next one does: both with a label, or both with a number.
+    unlike = is_text(first[0]) == is_number(rest[0][0])
+    return numbered or all(map(is_text, first)) or unlike
 
 
 def _uncommented(row: list[str]) -> list[str]:
@@ -165,9 +168,11 @@ def _careful_table(text: _Text, context: Context) -> Table:
     for i in kept:
         if len(rows[i]) < needed or margins.extent(rows[i]) > width:
             raise text.fault(lines[i], _ragged(rows[i], width, text.separator))
-    return table_of_rows(
+    table = table_of_rows(
         [rows[i] for i in kept], [lines[i] for i in kept], text.name, "", text.separator
     )
+    empty = tuple(line for row, line in records if len(row) == width > 1 and not any(row))
+    return replace(table, empty_records=empty)
 
 
 def _ragged(row: list[str], width: int, separator: str) -> str:
@@ -204,6 +209,7 @@ def _bulk_table(text: _Text, context: Context) -> Table | None:
         return None
     frame = frame.select(pl.all().str.strip_chars().fill_null(""))
     records = np.arange(start + 1, start + 1 + frame.height)
+    empty: tuple[int, ...] = ()
     if (frame[:, -1] == "").any():
         # polars fills short lines without a word, so the separators are counted.
         blank = len(re.findall(rb"(?m)^ *\n", body))
@@ -211,6 +217,8 @@ def _bulk_table(text: _Text, context: Context) -> Table | None:
         if body.count(separator.encode()) - inside != (frame.height - blank) * (width - 1):
             return None
         filled = frame.select(pl.any_horizontal(pl.all() != "")).to_series()
+        if frame.height - int(filled.sum()) > blank:
+            empty = tuple(records[~filled.to_numpy()].tolist())
         frame, records = frame.filter(filled), records[filled.to_numpy()]
     if frame.is_empty() or not margins.extent(frame.row(-1)[1:] or "x"):
         return None  # a footnote, perhaps
@@ -221,4 +229,5 @@ def _bulk_table(text: _Text, context: Context) -> Table | None:
         return f"line {next(islice(text.rows(), record, None))[1] if quoted else record + 1}"
 
     records = np.concatenate([[start], records])
-    return Table(text.name, "", columns, records, locate, separator=separator).without_margins()
+    table = Table(text.name, "", columns, records, locate, None, separator, empty_records=empty)
+    return table.without_margins()

@@ -48,15 +48,27 @@ def table_start(rows: Sequence[Row]) -> int:
         cells = _filled(row)
         if not cells or is_comment(row):
             continue
+        has_corner = len(cells) == width - 1 and not row[0]
+        if not has_corner and _header_follows(rows[index:], width):
+            start = index + 1
+            continue
         if sum(map(is_number, cells)) > 1 or not any(map(is_text, cells)):
             return index
-        has_corner = len(cells) == width - 1 and not row[0]
         set_apart = any(not any(later) for later in rows[index + 1 : index + 6])
-        is_title = len(cells) <= width // 2 or cells[0].endswith(":")
+        is_title = len(cells) <= width // 2 or cells[0].endswith(":") or len(row) < width - 1
         if has_corner or not (is_title or (set_apart and len(cells) == 2 and width == 3)):
             return index
         start = index + 1
     return start if widths and start < len(rows) else len(rows) * (not widths)
+
+
+def _header_follows(rows: Sequence[Row], width: int) -> bool:
+    """Whether the first row is short, and the next full one is all text, with numbers below it."""
+    full = (row for row in rows if len(_filled(row)) >= width)
+    header, below = next(full, rows[0]), next(full, ())
+    return (
+        header is not rows[0] and all(map(is_text, _filled(header))) and any(map(is_number, below))
+    )
 
 
 def table_end(rows: Sequence[Row], width: int) -> int:

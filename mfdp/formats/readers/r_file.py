@@ -135,7 +135,8 @@ def _table(
     if row_names is not None and row_names.info.type == RObjectType.STR:
         header, columns = [""], [_series(row_names)]
     for title, column in zip(names, node.value, strict=True):
-        if column.info.type not in _VECTORS or "dim" in dict(_pairs(column.attributes)):
+        shape = dict(_pairs(column.attributes)).get("dim")  # scale() leaves a matrix of one column
+        if column.info.type not in _VECTORS or (shape and math.prod(shape.value[1:]) != 1):
             raise InputError(
                 f"{contents.name}: the data frame's column {title} is a list or a matrix. Give "
                 "each of its parts a plain column, as do.call(data.frame, x) does.",
@@ -151,6 +152,9 @@ def _series(node: RObject) -> pl.Series:
     if node.info.type == RObjectType.LGL and not np.ma.getmaskarray(node.value).all():
         return pl.Series([{True: "TRUE", False: "FALSE"}.get(x, "") for x in node.value.tolist()])
     values = _values(node)
+    if "Date" in (_labels(dict(_pairs(node.attributes)).get("class")) or ()):
+        days = pl.Series(values, dtype=pl.Float64).fill_nan(None).cast(pl.Int32).cast(pl.Date)
+        return days.cast(pl.String).fill_null("")
     if values.dtype.kind in "Oc":
         texts = values if values.dtype.hasobject else values.astype(str)
         return pl.Series(texts.tolist(), dtype=pl.String)

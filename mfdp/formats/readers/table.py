@@ -36,6 +36,7 @@ class Table:
     header: Sequence[str] | None = None
     separator: str | None = None
     first_column: int = 1
+    empty_records: tuple[int, ...] = ()  # skipped for having cells, but none filled
 
     @property
     def height(self) -> int:

@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -90,7 +91,9 @@ def _table(sheet: CalamineSheet, file: str, context: Context) -> Table | None:
         if note := margins.skipped_note(skipped, side):
             context.note(note, file)
     lines = [top + index + 1 for index in kept]
-    return table_of_rows([rows[i] for i in kept], lines, file, sheet.name, None, left + 1)
+    table = table_of_rows([rows[i] for i in kept], lines, file, sheet.name, None, left + 1)
+    empty = tuple(top + index + 1 for index in range(kept[0], kept[-1]) if not any(rows[index]))
+    return replace(table, empty_records=empty)
 
 
 def _text(value: Any) -> str:
