@@ -37,13 +37,28 @@ def is_old_index(table: Table, column: int) -> bool:
     return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
 
 
-def odd_among_times(table: Table, columns: Sequence[int]) -> set[int]:
-    """Columns such as mean or age, where most of the others are named by numbers."""
+def is_scale(cells: Sequence[str], neighbours: Sequence[str]) -> bool:
+    """Whether the cells rise in even steps, as times do, and those beside them do not."""
+
+    def rises_evenly(texts: Sequence[str]) -> bool:
+        numbers = [as_number(text) for text in texts[:50]]
+        if len(numbers) <= _FEWEST_LINES or None in numbers:
+            return False
+        steps = np.diff(np.array(numbers, float))
+        return bool(np.ptp(steps) < 0.05 * steps.min())
+
+    return rises_evenly(cells) and not rises_evenly(neighbours)
+
+
+def odd_among_times(table: Table, columns: Sequence[int], shared: Sequence[int] = ()) -> set[int]:
+    """Columns such as mean or age, or `shared` by the subjects, among those named by numbers."""
     named = [i for i in columns if as_number(table.names[i]) is None]
     if 2 * len(named) >= len(columns):
         return set()
     return {
         i
         for i in named
-        if word(table.names[i]) in _BESIDE_TIMES or role_rank(table.names[i], "subject") is not None
+        if i in shared
+        or word(table.names[i]) in _BESIDE_TIMES
+        or role_rank(table.names[i], "subject") is not None
     }

@@ -13,8 +13,10 @@ from mfdp.formats.layout.vocabulary import PEOPLE_WORDS, SUMMARY_WORDS, word
 
 _MOST_WORDS = 12
 _OCCASION = re.compile(
-    r"(?i)[-_./ ]+((ses|session|run|trial|visit|block)[-_ ]?\d+|\(\d+\)|pre|post|copy)(?![^\W_])"
+    r"(?i)(\.(csv|tsv|txt))?[-_./ ]+((ses|session|run|trial|visit|block)[-_ ]?\d+|\(\d+\)"
+    r"|pre|post|copy|old|new|bak|backup|orig|corrected|final|v\d)(?![^\W_])"
 )
+_SET_ASIDE = frozenset({"excluded", "exclude", "rejected", "discarded", "outliers", "backup"})
 _SPLITS: tuple[Callable[[str], list[str]], ...] = (
     lambda name: re.split(r"[_\s]+", name),
     lambda name: re.split(r"[-_.\s]+", name),
@@ -136,6 +138,17 @@ def refuse_summaries(blocks: list[Block]) -> None:
                 "Take it out, or rename it if it is a subject.",
                 code="ambiguous_input",
             )
+
+
+def refuse_set_aside(blocks: list[Block]) -> None:
+    """A folder named excluded, within a group's folder, was not meant to be read."""
+    aside = [b.place for b in blocks if _SET_ASIDE.intersection(_words("/".join(b.place.path)))]
+    if 0 < len(aside) < len(blocks):
+        raise InputError(
+            f"{listing(aside, 4)} seems to have been set aside, but would count as a subject. "
+            "Move it elsewhere, or rename it if it belongs to the group.",
+            code="ambiguous_input",
+        )
 
 
 def refuse_repeats(ids: list[str]) -> None:

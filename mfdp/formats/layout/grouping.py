@@ -213,6 +213,7 @@ def _with_ids_from_names(groups: list[Group], context: Context) -> list[Group]:
 def _refuse_doubtful_subjects(group: Group) -> None:
     """Trials or copies that passed for subjects would make every p-value too small."""
     blocks = list(dict.fromkeys(subject.block for subject in group.subjects))
+    file_names.refuse_set_aside(blocks)
     if len(blocks) > 1 and (doubtful := [block for block in blocks if block.axis_assumed]):
         raise question(
             f"One group has several files, and {doubtful[0].place} is a 3-D array. If it holds "

@@ -219,8 +219,8 @@ def _repeated(table: Table, layout: RecordLayout, earlier: Codes, varying: list[
     line = int(np.flatnonzero(earlier != np.arange(table.height))[0])
     whose = ", ".join(f"{table.names[i]} {table.cell(line, i):.60}" for i in layout.keys.values())
     differ = f" Such lines differ in {listing(varying)}." if varying else ""
-    for role in ("subject", "row", "column"):
-        # Averaging would merge subjects or channels, if another column was taken for them.
+    for role in _KEY_ROLES:
+        # Averaging would merge conditions or channels, if another column was taken for them.
         if rivals := [name for name in varying if role_rank(name, role) is not None]:
             differ += f" If {rivals[0]} is the {role}, set {role}_field to it."
     no_group = "" if "group" in layout.keys else " If a column tells groups apart, set group_field."

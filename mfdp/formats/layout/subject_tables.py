@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from mfdp.errors import InputError
 from mfdp.formats.context import Context, listing, question
 from mfdp.formats.layout.blocks import Block, Place
-from mfdp.formats.layout.extra_columns import counts_lines, odd_among_times
+from mfdp.formats.layout.extra_columns import counts_lines, is_scale, odd_among_times
 from mfdp.formats.layout.fields import is_unnamed, named_column, says_none
 from mfdp.formats.layout.labels import as_number, label_key
 from mfdp.formats.layout.vocabulary import role_rank
@@ -34,6 +34,7 @@ def subject_blocks(found: Sequence[tuple[Place, Table]], context: Context) -> li
         blocks.append(_block(place, table, shared, counters.intersection(shared), context))
     bare = [table for table, block in zip(tables, blocks, strict=True) if not block.row_labels]
     _check_empty_rows(bare, context)
+    _refuse_own_scales(tables, len(bare) == len(tables), context)
     return blocks
 
 
@@ -44,6 +45,33 @@ def _counting_columns(table: Table) -> set[int]:
         for i in (0, last)
         if last and counts_lines(table, i) and not (table.header and is_number(table.header[i]))
     }
+
+
+def _refuse_own_scales(tables: list[Table], without_row_labels: bool, context: Context) -> None:
+    """Times that differ a little between subjects are not shared, and would pass for values."""
+
+    def across(table: Table) -> bool:
+        return (
+            not table.header and table.height > 1 and is_scale(table.row(0)[1:], table.row(1)[1:])
+        )
+
+    def down(table: Table) -> bool:
+        return len(table.columns) > 1 and is_scale(table.texts(0), table.texts(1))
+
+    options = context.options
+    if options.header is None and all(map(across, tables)):
+        part, option, choice = "line", "header", "false"
+    elif options.label_field is None and without_row_labels and all(map(down, tables)):
+        part, option, choice = "column", "label_field", "none"
+    else:
+        return
+    raise question(
+        f"The first {part} of {tables[0].name} rises in even steps, as times do, but the subjects "
+        f"do not share it. If it holds labels, make them the same in every file; if it holds "
+        f"measurements, set {option} to {choice}.",
+        option,
+        [choice],
+    )
 
 
 def _check_empty_rows(tables: list[Table], context: Context) -> None:
@@ -173,7 +201,10 @@ def _block(
                 label = 1  # an index, then the times
         aside |= counters
     if header:
-        aside |= odd_among_times(table, [i for i in range(len(header)) if i not in {label, *aside}])
+        rest = [i for i in range(len(header)) if i != label and i not in aside]
+        aside |= odd_among_times(
+            table, rest, () if says_none(context.options.label_field) else shared
+        )
     data = [i for i in range(len(table.columns)) if i != label and i not in aside]
     if not data:
         raise InputError(

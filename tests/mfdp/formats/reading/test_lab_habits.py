@@ -138,6 +138,33 @@ def test_a_stray_empty_row_is_skipped_and_noted(tmp_path):
     assert "s10.csv: lines of empty cells were skipped" in notes(samples)
 
 
+@pytest.mark.parametrize("name", ["s2.csv.bak", "s2_old.csv", "s2_v2.csv", "excluded/s99.csv"])
+def test_a_leftover_file_is_not_one_more_subject(tmp_path, name):
+    write(tmp_path / "patient" / name, matrix_rows(VALUES[1] + 1))
+    error = refusal(folder(tmp_path, lambda _, matrix: matrix_rows(matrix)))
+    assert "would count as" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("turn", "option"), [(np.asarray, "header"), (np.transpose, "label_field")]
+)
+def test_times_that_differ_between_subjects_are_not_values(tmp_path, turn, option):
+    def content(number, matrix):
+        times = 4.0 * np.arange(8) + number / 100
+        return turn(np.vstack([times, np.tile(matrix, 2)])).tolist()
+
+    error = refusal(folder(tmp_path, content))
+    assert error.option == option
+    assert mfdp.read(tmp_path, **{option: error.choices[0]}).shape == turn(np.ones((4, 8))).shape
+
+
+def test_numeric_ids_beside_a_subjects_row_labels(tmp_path):
+    def content(_, matrix):
+        return with_column(matrix_rows(matrix), "Entrez", [7157, 672, 1956])
+
+    assert_study(mfdp.read(folder(tmp_path, content)))
+
+
 def test_an_occasion_joined_to_the_number_pairs_the_files(tmp_path):
     for number, matrix in enumerate(VALUES[:6]):
         write(tmp_path / f"{'pre' if number < 3 else 'post'}0{number % 3}.csv", matrix.tolist())
