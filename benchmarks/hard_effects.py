@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.scenarios import Array, Effect, Noise, bump, hann_window, similar_rows
+from benchmarks.scenarios import Array, Effect, Noise, bump, hann_window, own, similar_rows
 
 
 def _neighbours(length: int, width: int, rng: np.random.Generator) -> Array:
@@ -54,6 +54,11 @@ def lookalike(noise: Noise, rng: np.random.Generator) -> Array:
     return np.where(np.abs(draw) > 1, 2 * draw, 0)
 
 
+def faint(noise: Noise, rng: np.random.Generator) -> Array:
+    """The data set's own effect at 0.7 of its size, where its edges show but its body does not."""
+    return 0.7 * own(noise, rng)
+
+
 HARD_EFFECTS: dict[str, Effect] = {
-    f.__name__: f for f in (columns, wave, wide, signs, weak, plateau, lookalike)
+    f.__name__: f for f in (columns, wave, wide, signs, weak, plateau, lookalike, faint)
 }

@@ -36,6 +36,7 @@ class Calibration:
         products = ordered_map(_products, folds, lambda part: progress(part / 3))
         by_row, by_column = (np.sum(parts, axis=0) for parts in zip(*products, strict=True))
         self.smoother = self._smoother(by_row, by_column, self.df)
+        self.nearness = _squared_correlation(by_row), _squared_correlation(by_column)
 
         count = int(np.clip(_PERMUTED_STATISTICS // valid.sum(), *_PERMUTATIONS))
         relabellings = contrasts.relabellings(count, np.random.default_rng(seed))
@@ -108,6 +109,11 @@ def _products(fields: Floats) -> tuple[Floats, Floats]:
         by_row += field @ field.T
         by_column += field.T @ field
     return by_row, by_column
+
+
+def _squared_correlation(products: Floats) -> Floats:
+    squares = np.diag(products) + 1e-12
+    return np.asarray(products**2 / np.outer(squares, squares))
 
 
 def _squares(fields: Floats) -> Floats:

@@ -10,11 +10,11 @@ from mfdp.waffle.estimator import likeliest_effects
 from mfdp.waffle.fit import WaffleFit
 
 _MOST_ASIDE = 0.3
-_MIMICS = 1 / 3
 # The checks must not depend on the user's target, which can change after the fit.
 _COMPARED_AT = 0.1
 _LEFTOVER_LEVEL = 1e-4
 _LEFTOVER_LEVEL_IF_MIMICS = 0.05
+_LEFTOVER_LEVEL_BY_SHARE = 3
 _REFUTING_SHARE = 0.25
 _CLEAR_EFFECT = 0.01
 _CONFIRMATION_LEVEL = 0.01
@@ -28,14 +28,16 @@ def objection(fit: WaffleFit, tests: CellTests, contrasts: Floats) -> str | None
             "from shared noise"
         )
     null, p_values = fit.local_fdr[tests.counted], tests.p_values[tests.counted]
-    mimics = fit.mimicry > _MIMICS
-    level = _LEFTOVER_LEVEL_IF_MIMICS if mimics else _LEFTOVER_LEVEL
-    if _bh_selects(np.where(null > 0.5, p_values, 1), level).any():
+    level = _LEFTOVER_LEVEL
+    if fit.mimics:
+        # The broader the effects in sight, the likelier it is that more of them were absorbed.
+        level = max(_LEFTOVER_LEVEL_IF_MIMICS, _LEFTOVER_LEVEL_BY_SHARE * fit.share_aside)
+    if _bh_selects(np.where(null >= 0.5, p_values, 1), level).any():
         return (
-            "the cells that it takes for noise differ more than noise explains, so it probably "
+            "the cells that it takes for noise differ more than noise usually does, so it may have "
             "absorbed a broad effect"
         )
-    if mimics and null.min() > _CLEAR_EFFECT:
+    if fit.mimics and null.min() > _CLEAR_EFFECT:
         return "it found no clear effect, and a smooth one could pass for this data's noise"
 
     found = likeliest_effects(null, _COMPARED_AT)
@@ -46,7 +48,7 @@ def objection(fit: WaffleFit, tests: CellTests, contrasts: Floats) -> str | None
         return "the unadjusted statistics do not confirm the effects that it found"
 
     rivals = _bh_selects(p_values, _COMPARED_AT)
-    if not mimics:
+    if not fit.mimics:
         # Only here is it evidence against a cell that the noise accounts for much of it.
         rivals &= noise * statistics < _REFUTING_SHARE * statistics**2
     if (1 - _COMPARED_AT) * rivals.sum() > (1 - null[found]).sum():

@@ -10,10 +10,10 @@ from mfdp.samples import Flags, Floats
 def likeliest_effects(local_fdr: Floats, target: float) -> Flags:
     """The cells of smallest `local_fdr`, as many as keep its mean within the target.
 
-    A cell that is more likely null than not stays out, unless the target itself is above a half:
+    A cell that is as likely null as not stays out, unless the target itself is above a half:
     room under the target is no reason to report it. Tied cells go in or out together.
     """
-    ordered = np.sort(local_fdr[local_fdr <= max(0.5, target)])
+    ordered = np.sort(local_fdr[local_fdr < max(0.5, target)])
     within = np.cumsum(ordered) / np.arange(1, ordered.size + 1) <= target
     within[:-1] &= ordered[:-1] < ordered[1:]
     return np.asarray(local_fdr <= ordered[within].max(initial=-1))

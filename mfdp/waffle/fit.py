@@ -9,7 +9,7 @@ from scipy import special
 from mfdp.options import Alternative
 from mfdp.samples import Flags, Floats
 from mfdp.waffle.calibration import Calibration
-from mfdp.waffle.clustering import richness, with_odds_times
+from mfdp.waffle.clustering import in_unconfirmed_patch, richness, with_odds_times
 from mfdp.waffle.mixture import effect_probability, first_weights, local_fdr
 
 # The share of the predictable noise that each round of the search still treats as unpredictable.
@@ -19,12 +19,15 @@ _MAX_ROUNDS = 14
 _SETTLED = 0.01
 _CAUTION = 2  # setting a null cell aside costs little, and keeping an effect in costs much
 
-# Effects too weak to be set aside leak into the predictions: the null is widened by these standard
-# deviations, the second in proportion to the mimicry.
+# Effects too weak to be set aside leak into the predictions, so the null is widened by these
+# standard deviations; by only a share of the second where the noise does not mimic effects.
 _LEAK_ANYWHERE = 0.1
 _LEAK_BY_MIMICRY = 0.35
+_MIMICS = 1 / 3
+# Where it does, leaks are commoner, and lie in just the rows and columns that are rich in effects.
+_FEWEST_LEAKS, _FEWEST_LEAKS_IF_MIMICS = 0.1, 0.3
+_RICHNESS, _RICHNESS_IF_MIMICS = (0.1, 4), (0.1, 1)
 
-_RICHNESS = (0.1, 4)  # limited, or a noisy patch could vouch for itself
 _LARGEST = 1e3  # a larger statistic would swamp the float32 sums, and is as surely an effect
 
 
@@ -32,14 +35,15 @@ _LARGEST = 1e3  # a larger statistic would swamp the float32 sums, and is as sur
 class WaffleFit:
     """Arrays are rows x columns; `local_fdr` is NaN where a cell is not counted.
 
-    A null cell's statistic is about normal with `noise_mean` and `noise_sd`.
+    A null cell's statistic is about normal with `noise_mean` and `noise_sd`. `mimics` says
+    whether a smooth effect could pass for this data's noise.
     """
 
     local_fdr: Floats
     noise_mean: Floats
     noise_sd: Floats
     share_aside: float
-    mimicry: float
+    mimics: bool
 
 
 def fit_waffle(
@@ -56,18 +60,26 @@ def fit_waffle(
     variance = calibration.variance_without(aside) * calibration.heavy_tails
     kept = valid & (aside < 0.5)
     mimicry, df = calibration.mimicry(), calibration.df
+    mimics = mimicry > _MIMICS
     variance *= _overdispersion(adjusted[kept], variance[kept], df)
-    variance += _LEAK_ANYWHERE**2 + (_LEAK_BY_MIMICRY * mimicry) ** 2
+    variance += _LEAK_ANYWHERE**2 + (_LEAK_BY_MIMICRY * (1 if mimics else mimicry)) ** 2
 
     null: Floats = np.ones(field.shape)
-    null[counted] = local_fdr(field[counted], adjusted[counted], variance[counted], df, alternative)
-    null = with_odds_times(1 / np.clip(richness(1 - null, counted), *_RICHNESS), null)
+    fewest_leaks = _FEWEST_LEAKS_IF_MIMICS if mimics else _FEWEST_LEAKS
+    null[counted] = local_fdr(
+        field[counted], adjusted[counted], variance[counted], df, alternative, fewest_leaks
+    )
+    limits = _RICHNESS_IF_MIMICS if mimics else _RICHNESS
+    null = with_odds_times(1 / np.clip(richness(1 - null, counted), *limits), null)
+    if mimics:
+        directions = (null < 0.5) * np.sign(adjusted)
+        null[in_unconfirmed_patch(field, directions, valid, calibration.nearness)] = 0.5
     return WaffleFit(
         local_fdr=np.where(counted, null, np.nan),
         noise_mean=(field - adjusted).astype(np.float64),
         noise_sd=_normal_sd(adjusted.astype(np.float64), variance, df),
         share_aside=float(aside[valid].mean()),
-        mimicry=mimicry,
+        mimics=mimics,
     )
 
 

@@ -15,7 +15,6 @@ _LARGEST = 100
 
 _EM_STEPS = 15
 _FEWEST_EFFECTS = 0.05
-_FEWEST_LEAKS = 0.1
 
 
 def first_weights() -> Floats:
@@ -33,7 +32,12 @@ def effect_probability(
 
 
 def local_fdr(
-    statistics: Floats, adjusted: Floats, variance: Floats, df: int, alternative: Alternative
+    statistics: Floats,
+    adjusted: Floats,
+    variance: Floats,
+    df: int,
+    alternative: Alternative,
+    fewest_leaks: float,
 ) -> Floats:
     """Each cell's probability of having no effect in the tested direction. Arrays are flat.
 
@@ -51,14 +55,16 @@ def local_fdr(
     means = _MEANS.ravel()
     wanted = {"two-sided": means != 0, "greater": means > 0, "less": means < 0}[alternative]
     shifted = (weights * wanted) @ likelihood / (weights @ likelihood)
-    return np.asarray(np.clip(1 - shifted * (1 - _leak(statistics, adjusted, shifted)), 0, 1))
+    leak = _leak(statistics, adjusted, shifted, fewest_leaks)
+    return np.asarray(np.clip(1 - shifted * (1 - leak), 0, 1))
 
 
-def _leak(statistics: Floats, adjusted: Floats, shifted: Floats) -> Floats:
+def _leak(statistics: Floats, adjusted: Floats, shifted: Floats, fewest: float) -> Floats:
     """The probability that a shift in the adjusted statistic comes from other cells' effects.
 
     A cell's own effect is also in its raw statistic, which is then normal about the shift; after a
-    leak it is normal about 0. The share of leaks is learnt from the shifted cells.
+    leak it is normal about 0. The share of leaks is learnt from the shifted cells, and is
+    at least `fewest`.
     """
     shift = adjusted.astype(np.float64)
     log_ratio = shift * (shift / 2 - statistics)
@@ -66,7 +72,7 @@ def _leak(statistics: Floats, adjusted: Floats, shifted: Floats) -> Floats:
     share = 0.5
     for _ in range(_EM_STEPS):
         leaks = shifted @ (share * ratio / (share * ratio + 1 - share))
-        share = max((leaks + 0.5) / (shifted.sum() + 1), _FEWEST_LEAKS)
+        share = max((leaks + 0.5) / (shifted.sum() + 1), fewest)
     return np.asarray(special.expit(log_ratio + special.logit(share)))
 
 

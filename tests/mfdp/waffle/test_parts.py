@@ -118,7 +118,7 @@ def test_local_fdr_is_calibrated_on_independent_cells():
     rng = np.random.default_rng(0)
     effect = np.where(rng.random(40_000) < 0.1, rng.normal(3.2, 0.8, 40_000), 0)
     adjusted = (effect + stats.t.rvs(60, size=effect.size, random_state=rng)).astype(np.float32)
-    null = local_fdr(adjusted, adjusted, np.ones_like(adjusted), 60, "two-sided")
+    null = local_fdr(adjusted, adjusted, np.ones_like(adjusted), 60, "two-sided", 0.1)
     for low, high in (0, 0.05), (0.05, 0.3), (0.3, 0.7), (0.7, 1):
         band = (null > low) & (null <= high)
         assert (effect[band] == 0).mean() == pytest.approx(null[band].mean(), abs=0.04)
@@ -129,7 +129,7 @@ def test_a_shift_that_the_raw_statistic_lacks_is_a_leak():
     adjusted[:60] = 4
     statistics = adjusted.copy()
     statistics[:30] = 0
-    null = local_fdr(statistics, adjusted, np.full(1000, 0.09, np.float32), 60, "two-sided")
+    null = local_fdr(statistics, adjusted, np.full(1000, 0.09, np.float32), 60, "two-sided", 0.1)
     assert null[:30].min() > 0.99
     assert null[30:60].max() < 0.01
 
