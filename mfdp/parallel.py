@@ -44,29 +44,32 @@ def _in_pool(work: Callable[[Item], Outcome], item: Item) -> Outcome:
 
 
 class _BlasLoan:
-    """The limit is process-wide: the first analysis takes BLAS's threads, the last returns them."""
+    """Limits BLAS to one thread, and yields how many it had.
+
+    The limit is process-wide, and only the thread that set it can lift it. So whoever finds none
+    sets it and lifts it again, and analyses that overlap with that one share its count.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._borrowers = 0
-        self._threads = 1
-        self._limit = ExitStack()
+        self._lent: int | None = None
 
     @contextmanager
     def __call__(self) -> Iterator[int]:
         with self._lock:
-            if not self._borrowers:
+            threads, limit = self._lent, None
+            if threads is None:
                 allowed = min((pool["num_threads"] for pool in _blas().info()), default=1)
-                self._threads = min(allowed, _MAX_THREADS)
-                self._limit.enter_context(_blas().limit(limits=1))
-            self._borrowers += 1
+                threads = self._lent = min(allowed, _MAX_THREADS)
+                limit = ExitStack()
+                limit.enter_context(_blas().limit(limits=1))
         try:
-            yield self._threads
+            yield threads
         finally:
-            with self._lock:
-                self._borrowers -= 1
-                if not self._borrowers:
-                    self._limit.close()
+            if limit:
+                with self._lock:
+                    limit.close()
+                    self._lent = None
 
 
 borrow_blas_threads = _BlasLoan()

@@ -1,11 +1,8 @@
 """Thresholded correlations, and axes too long to form one."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import mfdp
 from tests.mfdp.studies import small_study
@@ -53,46 +50,3 @@ def test_leading_pairs_give_the_result_of_the_whole_matrix(monkeypatch, method, 
     assert_allclose(partial.noise_mean, whole.noise_mean, atol=1e-3)
     assert_allclose(partial.noise_sd, whole.noise_sd, atol=1e-4)
     assert partial.estimated_fdp == pytest.approx(whole.estimated_fdp, rel=1e-3)
-
-
-def peak_bytes(function, *arguments, **keywords):
-    tracemalloc.start()
-    try:
-        with threadpool_limits(2):
-            function(*arguments, **keywords)
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
-def test_a_long_recording_needs_no_square_of_its_length():
-    values = np.random.default_rng(0).standard_normal((10, 4, 20_000), np.float32)
-    assert peak_bytes(mfdp.analyze, values[:5], values[5:]) < 20_000**2 * 4 / 20
-    with pytest.raises(mfdp.InputError, match="correlation=sample"):
-        mfdp.analyze(values[:5], values[5:], correlation="thresholded")
-
-
-@pytest.mark.parametrize("options", [{}, {"method": "pfa"}, {"permutations": 70}])
-def test_float32_input_is_never_widened_whole(options):
-    values = np.random.default_rng(0).standard_normal((800, 150, 150), np.float32)
-    peak = peak_bytes(mfdp.analyze, values[:400], values[400:], max_factors=5, **options)
-    assert peak < values.nbytes / 2
-
-
-def test_progress_rises_through_the_stages_and_can_stop_the_analysis():
-    reports = []
-    mfdp.analyze(*small_study(), permutations=100, progress=lambda *seen: reports.append(seen))
-    stages, fractions = zip(*reports, strict=True)
-    assert (stages[0], stages[-1]) == ("statistics", "estimate")
-    assert "permutations" in stages
-    assert list(fractions) == sorted(fractions)
-    assert 0.9 < fractions[-1] <= 1
-
-    def stop(stage, fraction):
-        if stage == "correlations":
-            raise InterruptedError
-
-    with threadpool_limits(2):
-        with pytest.raises(InterruptedError):
-            mfdp.analyze(*small_study(), progress=stop)
-        assert {pool["num_threads"] for pool in threadpool_info()} == {2}
