@@ -1,11 +1,13 @@
-"""Warnings about the subjects and the cells, whichever method is used."""
+"""Warnings about the groups and the cells, whichever method is used."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from mfdp.cell_tests import CellTests, t_p_values, welch
-from mfdp.groups import EVERY_CELL, EVERYONE, Group, Indices, listing
+from mfdp.diagnostics.sampling import sample_cells, sampled_residuals
+from mfdp.diagnostics.subjects import duplicate_subjects, outlying_subjects
+from mfdp.groups import Group, listing
 from mfdp.options import Options
 from mfdp.samples import Flags, Floats, Samples
 from mfdp.summary import AnalysisWarning
@@ -17,11 +19,6 @@ _SMALL_GROUP = 8
 _VARIANCE_INFLATION = 1.25  # triples the rate of false positives at p = 0.001
 _VARIANCE_LEVEL = 0.005
 _MASKED_CELLS = 2048
-_OUTLIER_ENERGY = 9  # three times the usual distance from the group's mean
-_OUTLIER_DEVIATIONS = 3.5
-_COPY_DISTANCE = 1e-3  # in standard deviations: admits a copy that was rounded
-_FINGERPRINT_CELLS = 64
-_FEWEST_CELLS_FOR_COPIES = 8
 
 
 def data_warnings(
@@ -32,8 +29,8 @@ def data_warnings(
         tested = by_group if samples.mask is None else _energies_within_mask(tests)
         yield from _unequal_variances(tested, options)
     yield from _small_groups(tests.groups)
-    yield from _duplicate_subjects(tests)
-    yield from _outlying_subjects(tests.groups, by_group)
+    yield from duplicate_subjects(tests)
+    yield from outlying_subjects(tests, by_group)
     yield from _dropped(tests, samples)
     yield from _constant_cells(tests, samples)
     if not options.symmetric and _looks_symmetric(tests):
@@ -44,21 +41,10 @@ def data_warnings(
         )
 
 
-def sample_cells(eligible: Flags, count: int) -> tuple[Indices, Indices]:
-    """Rows and columns of up to `count` cells, the same ones on every run."""
-    cells = np.flatnonzero(eligible)
-    chosen = np.random.default_rng(0).choice(cells, min(count, len(cells)), replace=False)
-    rows, columns = np.unravel_index(np.sort(chosen), eligible.shape)
-    return rows, columns
-
-
 def _energies_within_mask(tests: CellTests) -> list[Floats]:
     """The p-values and the bound rest on the tested cells, whatever the variances elsewhere."""
     cells = sample_cells(tests.counted, _MASKED_CELLS)
-    return [
-        ((group.read(EVERYONE, cells, less=moments.mean[cells]) / tests.sd[cells]) ** 2).sum(axis=1)
-        for group, moments in zip(tests.groups, tests.moments, strict=True)
-    ]
+    return [(residuals**2).sum(axis=1) for residuals in sampled_residuals(tests, cells)]
 
 
 def _unequal_variances(energies: list[Floats], options: Options) -> Iterator[AnalysisWarning]:
@@ -93,51 +79,6 @@ def _small_groups(groups: list[Group]) -> Iterator[AnalysisWarning]:
             message=f"A group has only {size} subjects. The p-values then rest on normality, and "
             "the correlations and the FDP estimate are rough. Add subjects if you can, and report "
             "the bound (permutations=1000) beside the estimate.",
-        )
-
-
-def _duplicate_subjects(tests: CellTests) -> Iterator[AnalysisWarning]:
-    """Copies are neighbours once subjects are sorted by a projection of a few of their cells."""
-    if tests.valid.sum() < _FEWEST_CELLS_FOR_COPIES:
-        return
-    cells = sample_cells(tests.valid, _FINGERPRINT_CELLS)
-    subjects = [(group, position) for group in tests.observed for position in range(len(group))]
-    prints = np.concatenate([group.read(EVERYONE, cells) for group in tests.observed])
-    prints = (prints - prints[0]) / tests.sd[cells]
-    order = np.argsort(prints @ np.random.default_rng(0).random(prints.shape[1]), kind="stable")
-    close = np.abs(np.diff(prints[order], axis=0)).max(axis=1) <= _COPY_DISTANCE
-    copies = []
-    for place in np.flatnonzero(close):
-        pair = [subjects[index] for index in sorted(order[place : place + 2])]
-        one, other = (g.read(slice(i, i + 1), EVERY_CELL)[0][tests.valid] for g, i in pair)
-        if (np.abs(one - other) <= _COPY_DISTANCE * tests.sd[tests.valid]).all():
-            copies.append(" and ".join(group.subject_name(position) for group, position in pair))
-    if copies:
-        yield AnalysisWarning(
-            code="duplicate_subjects",
-            message=f"Some subjects have the same values: {listing(copies)}. The tests assume "
-            "independent subjects. Check whether a file was included twice, and remove the copy.",
-        )
-
-
-def _outlying_subjects(groups: list[Group], energies: list[Floats]) -> Iterator[AnalysisWarning]:
-    outliers = []
-    for group, energy in zip(groups, energies, strict=True):
-        if (usual := np.median(energy)) == 0:
-            continue
-        excess = np.log(np.maximum(energy / usual, 1e-300))
-        spread = 1.4826 * np.median(np.abs(excess))
-        limit = max(np.log(_OUTLIER_ENERGY), _OUTLIER_DEVIATIONS * spread)
-        outliers += [
-            f"{group.subject_name(position)}, {np.exp(excess[position] / 2):.1f} times as far"
-            for position in np.flatnonzero(excess > limit).tolist()
-        ]
-    if outliers:
-        yield AnalysisWarning(
-            code="outlying_subjects",
-            message="Some subjects lie much farther from their group's mean than is usual in it: "
-            f"{listing(outliers)}. They dominate the variances and the correlations. Check their "
-            "units and artefacts, and compare with an analysis without them.",
         )
 
 

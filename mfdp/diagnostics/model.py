@@ -7,7 +7,7 @@ from scipy import special
 
 from mfdp.cell_tests import CellTests
 from mfdp.correlation import COLUMNS, ROWS, Correlations
-from mfdp.diagnostics.data import sample_cells
+from mfdp.diagnostics.sampling import sample_cells
 from mfdp.estimate import Estimate
 from mfdp.options import Options
 from mfdp.residuals import Residuals
@@ -41,7 +41,7 @@ def model_warnings(
                 code="factor_count_at_cap",
                 message=f"The estimate of {count.option} is {count.value}, the largest that was "
                 "considered, so there may be more. Look at the scree plot, and see whether a "
-                f"larger max_factors or {count.option} changes the result.",
+                f"larger {count.option}, given by hand, changes the result.",
             )
     if estimate.method not in ("pfa", "bh", "storey"):
         yield from _not_kronecker(tests, residuals, correlations, spectra, options)

@@ -39,7 +39,7 @@ def test_small_groups():
     )
 
 
-@pytest.mark.parametrize("rounding", [None, 4])
+@pytest.mark.parametrize("rounding", [None, 4, 2])
 def test_a_duplicated_subject(rounding):
     treatment, control = medium_study()
     control[7] = treatment[2] if rounding is None else treatment[2].round(rounding)
@@ -54,6 +54,29 @@ def test_an_outlying_subject(fault):
     text = message(mfdp.analyze(treatment, control), "outlying_subjects")
     assert "control subject at index 5" in text
     assert text.count("subject at") == 1
+
+
+@pytest.mark.parametrize("part", [np.s_[3], np.s_[:, :5]])
+def test_a_subject_that_is_wild_in_part(part):
+    treatment, control = medium_study()
+    control[5][part] = -999
+    assert "control subject at index 5 (wildly" in message(
+        mfdp.analyze(treatment, control), "outlying_subjects"
+    )
+
+
+@pytest.mark.parametrize("size", [3, 20])
+def test_one_wild_subject_does_not_make_copies_of_the_others(size):
+    treatment, control = medium_study(subjects=(size, size))
+    control[1] = control[1] + 1e6
+    result = mfdp.analyze(treatment, control)
+    assert "control subject at index 1" in message(result, "outlying_subjects")
+    assert "duplicate_subjects" not in codes(result)
+
+
+def test_sparse_counts_have_no_outliers():
+    counts = np.random.default_rng(0).poisson(0.05, (30, 20, 30))
+    assert "outlying_subjects" not in codes(mfdp.analyze(counts[:15], counts[15:]))
 
 
 def test_a_factor_count_at_its_cap():

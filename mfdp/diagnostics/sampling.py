@@ -1,0 +1,23 @@
+"""Checks look at a fixed sample of the cells, so that they cost the same at any size."""
+
+import numpy as np
+
+from mfdp.cell_tests import CellTests
+from mfdp.groups import EVERYONE, Cells, Indices
+from mfdp.samples import Flags, Floats
+
+
+def sample_cells(eligible: Flags, count: int) -> tuple[Indices, Indices]:
+    """Rows and columns of up to `count` cells, the same ones on every run."""
+    cells = np.flatnonzero(eligible)
+    chosen = np.random.default_rng(0).choice(cells, min(count, len(cells)), replace=False)
+    rows, columns = np.unravel_index(np.sort(chosen), eligible.shape)
+    return rows, columns
+
+
+def sampled_residuals(tests: CellTests, cells: Cells) -> list[Floats]:
+    """For each group, subjects x cells, in pooled standard deviations."""
+    return [
+        group.read(EVERYONE, cells, less=moments.mean[cells]) / tests.sd[cells]
+        for group, moments in zip(tests.groups, tests.moments, strict=True)
+    ]

@@ -1,0 +1,96 @@
+"""Warnings about single subjects: copies and outliers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from mfdp.cell_tests import CellTests
+from mfdp.diagnostics.sampling import sample_cells, sampled_residuals
+from mfdp.groups import EVERY_CELL, EVERYONE, listing
+from mfdp.samples import Floats
+from mfdp.summary import AnalysisWarning
+
+_COPY_DISTANCE = 0.02  # in standard deviations: admits a copy that was rounded
+_FINGERPRINT_CELLS = 64
+_FEWEST_CELLS_FOR_COPIES = 8
+_NEIGHBOURS = 4
+
+_OUTLIER_ENERGY = 9  # three times the usual distance from the group's mean
+_OUTLIER_DEVIATIONS = 3.5
+_WILD_CELLS_SAMPLED = 600
+_WILD_DEVIATIONS = 10
+_WILD_LEVEL = 1e-3  # raises that limit in tiny groups
+_WILD_SHARE = 0.01
+
+
+def duplicate_subjects(tests: CellTests) -> Iterator[AnalysisWarning]:
+    """Copies are neighbours once subjects are sorted by a projection of a few of their cells."""
+    if tests.valid.sum() < _FEWEST_CELLS_FOR_COPIES:
+        return
+    cells = sample_cells(tests.valid, _FINGERPRINT_CELLS)
+    subjects = [(group, position) for group in tests.observed for position in range(len(group))]
+    prints = np.concatenate([group.read(EVERYONE, cells) for group in tests.observed])
+    # The typical spread, as one wild subject inflates the sd until all the others look alike.
+    spread = np.minimum(tests.sd[cells], 1.5 * np.median(np.abs(np.diff(prints, axis=0)), axis=0))
+    shrink = np.median(spread / tests.sd[cells])
+    prints = (prints - prints[0]) / tests.sd[cells]
+    order = np.argsort(prints @ np.random.default_rng(0).random(prints.shape[1]), kind="stable")
+    limit, copied, copies = _COPY_DISTANCE * shrink, set(), []
+    for lag in range(1, _NEIGHBOURS + 1):
+        close = np.abs(prints[order[lag:]] - prints[order[:-lag]]).max(axis=1, initial=0) <= limit
+        for place in np.flatnonzero(close):
+            first, second = sorted(order[[place, place + lag]])
+            if second in copied:
+                continue
+            pair = subjects[first], subjects[second]
+            one, other = (g.read(slice(i, i + 1), EVERY_CELL)[0][tests.valid] for g, i in pair)
+            if (np.abs(one - other) <= limit * tests.sd[tests.valid]).all():
+                copied.add(second)
+                copies.append(" and ".join(group.subject_name(i) for group, i in pair))
+    if copies:
+        yield AnalysisWarning(
+            code="duplicate_subjects",
+            message=f"Some subjects have the same values: {listing(copies)}. The tests assume "
+            "independent subjects. Check whether a file was included twice, and remove the copy.",
+        )
+
+
+def outlying_subjects(tests: CellTests, energies: list[Floats]) -> Iterator[AnalysisWarning]:
+    sampled = sampled_residuals(tests, sample_cells(tests.valid, _WILD_CELLS_SAMPLED))
+    outliers = []
+    for group, energy, residuals in zip(tests.groups, energies, sampled, strict=True):
+        faults = _wild_in_part(residuals, tests.df) | _far_overall(energy)
+        outliers += [f"{group.subject_name(i)} ({fault})" for i, fault in sorted(faults.items())]
+    if outliers:
+        yield AnalysisWarning(
+            code="outlying_subjects",
+            message="Some subjects lie much farther from their group's mean than is usual in it: "
+            f"{listing(outliers)}. They dominate the variances and the correlations. Check their "
+            "units and artefacts, and compare with an analysis without them.",
+        )
+
+
+def _far_overall(energy: Floats) -> dict[int, str]:
+    if (usual := np.median(energy)) == 0:
+        return {}
+    excess = np.log(np.maximum(energy / usual, 1e-300))
+    spread = 1.4826 * np.median(np.abs(excess))
+    limit = max(np.log(_OUTLIER_ENERGY), _OUTLIER_DEVIATIONS * spread)
+    far = np.flatnonzero(excess > limit).tolist()
+    return {i: f"at least {np.exp(excess[i] / 2):.1f} times as far" for i in far}
+
+
+def _wild_in_part(residuals: Floats, df: int) -> dict[int, str]:
+    """A wild value inflates its own cell's sd, so it is judged by the sd of the other subjects."""
+    size = len(residuals)
+    if size < 3:
+        return {}
+    limit = max(_WILD_DEVIATIONS, -special.stdtrit(df - 1, _WILD_LEVEL / 2))
+    share_of_squares = residuals**2 * (size / (size - 1) / df)
+    counts = (share_of_squares > limit**2 / (limit**2 + df - 1)).sum(axis=1)
+    # Sparse counts are wild somewhere in every subject.
+    others = (counts.sum() - counts) / (size - 1)
+    cells = residuals.shape[1]
+    wild = np.flatnonzero((counts >= max(_WILD_SHARE * cells, 3)) & (counts > 10 * others)).tolist()
+    return {i: f"wildly so in about {counts[i] / cells:.0%} of the cells" for i in wild}
