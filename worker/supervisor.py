@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.2
 
+_complained_at: dict[type[Exception], float] = {}
+
 
 def run_worker(settings: Settings) -> None:
     """Work until a signal says to stop, then drain."""
@@ -96,17 +98,14 @@ def _repeat(chore: Callable[[], None], seconds: float, stop: Event) -> None:
     Thread(target=loop, daemon=True).start()
 
 
-_last_complaint = [float("-inf")]
-
-
 @contextmanager
 def _surviving() -> Iterator[None]:
     """Log a failed step and carry on, as every step is repeated. An outage is logged sparingly."""
     try:
         yield
     except Exception as error:
-        if time.monotonic() - _last_complaint[0] > 10:
-            _last_complaint[0] = time.monotonic()
+        if time.monotonic() - _complained_at.get(type(error), float("-inf")) > 10:
+            _complained_at[type(error)] = time.monotonic()
             if isinstance(error, RedisError):
                 log.warning("Redis is unavailable: %s", error)
             else:

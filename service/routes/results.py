@@ -1,7 +1,6 @@
 """A finished job's result in each format, selected again if the query asks."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -90,13 +89,15 @@ async def _export(
     runtime: Runtime, job: Job, scratch: Path, name: str, query: SelectionOptions
 ) -> Response:
     stored, target = await _stored_result(runtime, job, scratch), scratch / name
-    if target.suffix == ".npz" and not _rule(query):
+    rule = _rule(query)
+    if target.suffix == ".npz" and not rule:
         return _file(stored, WRITERS[".npz"].media_type, job, name)
     light = target.suffix in (".json", ".npz") and stored.stat().st_size <= _LIGHT_BYTES
-    write = partial(rendering.write_result, cells=getattr(query, "cells", "all"))
     if isinstance(query, JsonQuery) and not query.matrices:
-        write = partial(rendering.write_brief_json)
-    await runtime.offload.run(light, write, stored, _rule(query), target)
+        await runtime.offload.run(light, rendering.write_brief_json, stored, rule, target)
+    else:
+        cells = query.cells if isinstance(query, TableQuery) else "all"
+        await runtime.offload.run(light, rendering.write_result, stored, rule, target, cells)
     return _file(target, WRITERS[target.suffix].media_type, job, name)
 
 
