@@ -37,8 +37,9 @@ def test_every_route_is_documented(stack):
 
 def test_every_field_and_code_is_documented():
     names = [*JobDocument.model_fields, *DataOrigin.model_fields, *JobLabels.model_fields]
-    for source in [*ROOT.glob("service/**/*.py"), *ROOT.glob("worker/*.py")]:
-        names += re.findall(r'(?:\(\s*\d{3},\s*|\bcode=)"(\w+)"', source.read_text())
+    for folder in ("service", "service/routes", "worker"):
+        for source in (ROOT / folder).glob("*.py"):
+            names += re.findall(r'(?:\(\s*\d{3},\s*|\bcode=)"(\w+)"', source.read_text())
     assert "queue_full" in names
     assert [name for name in names if f"`{name}`" not in API] == []
 
