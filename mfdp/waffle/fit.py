@@ -72,7 +72,7 @@ def fit_waffle(
     limits = _RICHNESS_IF_MIMICS if mimics else _RICHNESS
     null = with_odds_times(1 / np.clip(richness(1 - null, counted), *limits), null)
     if mimics:
-        directions = (null < 0.5) * np.sign(adjusted)
+        directions = np.where(null < 0.5, np.sign(adjusted), 0)
         null[in_unconfirmed_patch(field, directions, valid, calibration.nearness)] = 0.5
     return WaffleFit(
         local_fdr=np.where(counted, null, np.nan),
