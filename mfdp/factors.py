@@ -51,8 +51,8 @@ def sandwich_model(
     rows: Spectrum, columns: Spectrum, options: Options, subjects: int
 ) -> FactorModel:
     """Every pair of a leading row factor and a leading column factor."""
-    down = _count("row_factors", rows.values, len(rows.vectors), options, subjects)
-    across = _count("column_factors", columns.values, len(columns.vectors), options, subjects)
+    down = _count("row_factors", rows.values, rows.size, options, subjects)
+    across = _count("column_factors", columns.values, columns.size, options, subjects)
     row_of, column_of = np.indices((down.value, across.value)).reshape(2, -1)
     factors = Factors(total=len(row_of), rows=down.value, columns=across.value)
     return FactorModel(_pairs(rows, columns, row_of, column_of), factors, (down, across))
@@ -63,7 +63,7 @@ def noodle_model(rows: Spectrum, columns: Spectrum, options: Options, subjects: 
     depth = max(2 * _cap(options, subjects), 2, options.factors or 0)
     products = np.outer(rows.values[:depth], columns.values[:depth])
     order = np.argsort(-products, axis=None, kind="stable")
-    cells = len(rows.vectors) * len(columns.vectors)
+    cells = rows.size * columns.size
     count = _count("factors", products.ravel()[order], cells, options, subjects)
     row_of, column_of = np.unravel_index(order[: count.value], products.shape)
     return FactorModel(
@@ -137,8 +137,8 @@ def _pairs(
     rows: Spectrum, columns: Spectrum, row_of: Indices, column_of: Indices
 ) -> KroneckerLoadings:
     return KroneckerLoadings(
-        np.ascontiguousarray(rows.vectors[:, : row_of.max(initial=-1) + 1]),
-        np.ascontiguousarray(columns.vectors[:, : column_of.max(initial=-1) + 1]),
+        np.ascontiguousarray(rows.leading(int(row_of.max(initial=-1)) + 1)),
+        np.ascontiguousarray(columns.leading(int(column_of.max(initial=-1)) + 1)),
         row_of,
         column_of,
         rows.values[row_of] * columns.values[column_of],

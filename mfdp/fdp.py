@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-12
 _CURVE_DOUBT = 2e-3
 _SEARCH_DOUBT = 5e-2
 _GAP_IN_SDS = 3
-_CELLS_PER_TASK = 8192
+_CELLS_PER_TASK = 16384
 
 
 class Estimator(Protocol):
@@ -89,15 +89,23 @@ class FactorEstimator:
         return (self._nodes.get(threshold) or self._evaluate(threshold)).value
 
     def along(self, positions: Indices) -> Floats:
-        first, last = self._node(positions[0]), self._node(positions[-1])
-        if len(positions) <= 2:
-            return np.array([first.value, last.value][: len(positions)])
-        z = self._z(self._ranking.thresholds[positions[1:-1]])
-        if last.value <= _NEGLIGIBLE or self._smooth(first, last, _CURVE_DOUBT):
-            between = np.exp(_interpolate(first, last, z)[0])
-            return np.concatenate([[first.value], between, [last.value]])
-        middle = 1 + int(np.argmin(np.abs(z - (first.z + last.z) / 2)))
-        return np.append(self.along(positions[: middle + 1])[:-1], self.along(positions[middle:]))
+        z = self._z(self._ranking.thresholds[positions])
+        values = np.empty(len(positions))
+        stretches = [(0, len(positions) - 1)]
+        while stretches:
+            ends = sorted({end for stretch in stretches for end in stretch})
+            nodes = dict(zip(ends, ordered_map(self._node, positions[ends].tolist()), strict=True))
+            values[ends] = [node.value for node in nodes.values()]
+            rough = []
+            for start, stop in stretches:
+                first, last, inner = nodes[start], nodes[stop], slice(start + 1, stop)
+                if last.value <= _NEGLIGIBLE or self._smooth(first, last, _CURVE_DOUBT):
+                    values[inner] = np.exp(_interpolate(first, last, z[inner])[0])
+                elif stop - start > 1:
+                    middle = start + 1 + int(np.argmin(np.abs(z[inner] - (first.z + last.z) / 2)))
+                    rough += [(start, middle), (middle, stop)]
+            stretches = rough
+        return values
 
     def last_within(self, target: float) -> int | None:
         # FDP(t) is not monotone, so the search comes down from the top and skips only what it has

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from mfdp.correlation import COLUMNS, ROWS, Correlations, lines, unfolded
 from mfdp.parallel import ordered_map
 from mfdp.residuals import Residuals
 from mfdp.samples import Flags, Floats
 
+_WORTH_REDUCING = 48
 _SPARE_DIRECTIONS = 8
 _MAX_PASSES = 25
 _SETTLED = 1e-3
@@ -17,15 +19,46 @@ _SETTLED = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Eigenvalues, largest first, and unit eigenvectors as columns."""
+    """Eigenvalues, largest first. `leading(k)` gives the first k unit eigenvectors as columns."""
 
     values: Floats
-    vectors: Floats
+    size: int
+    leading: Callable[[int], Floats]
+
+    @classmethod
+    def of(cls, values: Floats, vectors: Floats) -> "Spectrum":
+        return cls(values, len(vectors), lambda count: vectors[:, :count])
+
+    @property
+    def vectors(self) -> Floats:
+        return self.leading(len(self.values))
 
 
 def symmetric_spectrum(matrix: Floats) -> Spectrum:
     values, vectors = np.linalg.eigh(matrix)
-    return Spectrum(np.maximum(values[::-1], 0), vectors[:, ::-1])
+    return Spectrum.of(np.maximum(values[::-1], 0), vectors[:, ::-1])
+
+
+def _spectrum_with_few_vectors(matrix: Floats) -> Spectrum:
+    """The count of vectors depends on the values. Reducing once for both halves `eigh`'s time."""
+    size = len(matrix)
+    if size < _WORTH_REDUCING:
+        return symmetric_spectrum(matrix)
+    reflectors, diagonal, beside, scales, _ = linalg.lapack.dsytrd(matrix, lower=1, lwork=32 * size)
+    values = linalg.eigvalsh_tridiagonal(diagonal, beside, lapack_driver="sterf")
+
+    def leading(count: int) -> Floats:
+        if not count:
+            return np.empty((size, 0))
+        _, vectors = linalg.eigh_tridiagonal(
+            diagonal, beside, select="i", select_range=(size - count, size - 1)
+        )
+        vectors[1:] = linalg.lapack.dormqr(
+            "L", "N", reflectors[1:, :-1], scales, vectors[1:], 64 * count
+        )[0]
+        return np.asarray(vectors[:, ::-1])
+
+    return Spectrum(np.maximum(values[::-1], 0), size, leading)
 
 
 def axis_spectra(
@@ -52,11 +85,11 @@ def axis_spectra(
 def _spectrum_of_present(matrix: Floats, present: Flags) -> Spectrum:
     """A line with no valid cell must not act as a factor of its own."""
     if present.all():
-        return symmetric_spectrum(matrix)
+        return _spectrum_with_few_vectors(matrix)
     part = symmetric_spectrum(matrix[np.ix_(present, present)])
     vectors = np.zeros((len(matrix), len(part.values)))
     vectors[present] = part.vectors
-    return Spectrum(part.values, vectors)
+    return Spectrum.of(part.values, vectors)
 
 
 def _leading_spectrum(
@@ -70,7 +103,7 @@ def _leading_spectrum(
     size = residuals.shape[axis]
     count = min(count, size)
     if count == 0:
-        return Spectrum(np.empty(0), np.empty((size, 0)))
+        return Spectrum.of(np.empty(0), np.empty((size, 0)))
     width = min(count + _SPARE_DIRECTIONS, size)
     directions: Floats = np.random.default_rng(seed).standard_normal((size, width))
     basis = images = np.empty((size, 0))
@@ -87,7 +120,7 @@ def _leading_spectrum(
         previous = values
         directions = images[:, :width] - basis[:, :width] * ritz.values[:width]
         progress((step + 1) / _MAX_PASSES)
-    return Spectrum(values, basis[:, :count])
+    return Spectrum.of(values, basis[:, :count])
 
 
 def _orthonormal_beside(basis: Floats, directions: Floats) -> Floats:

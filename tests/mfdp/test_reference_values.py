@@ -100,6 +100,19 @@ def test_a_single_row_or_column(shape, method):
     assert_matches_literal(*small_study(shape=shape), method=method)
 
 
+@pytest.mark.parametrize("options", [{}, {"column_factors": 11}, {"method": "noodle"}])
+def test_axes_long_enough_for_only_their_leading_vectors(options):
+    assert_matches_literal(*small_study(shape=(5, 70)), **options)
+
+
+def test_a_known_identity_has_equal_eigenvalues_and_orthonormal_vectors():
+    result = mfdp.analyze(
+        *small_study(shape=(1, 60)), column_correlation=np.eye(60), column_factors=7
+    )
+    assert_allclose(result.column_eigenvalues, 1)
+    assert (1 - result.noise_sd**2).sum() == pytest.approx(7)
+
+
 def test_pfa_with_more_subjects_than_cells():
     assert_matches_literal(*small_study(subjects=(40, 35), shape=(7, 9), signal=1), method="pfa")
 
