@@ -8,6 +8,7 @@ from scipy import special
 
 from mfdp.cell_tests import tail_count
 from mfdp.groups import Indices
+from mfdp.normal import cdf_and_density
 from mfdp.options import Alternative
 from mfdp.parallel import ordered_map, spans
 from mfdp.ranking import Ranking
@@ -18,7 +19,7 @@ _NEGLIGIBLE = 1e-12
 _CURVE_DOUBT = 2e-3
 _SEARCH_DOUBT = 5e-2
 _GAP_IN_SDS = 3
-_CELLS_PER_TASK = 16384
+_CELLS_PER_TASK = 8192
 
 
 class Estimator(Protocol):
@@ -160,13 +161,13 @@ class FactorEstimator:
         def sums(cells: slice) -> tuple[float, float, float]:
             a = self._a[cells]
             u = a * z + self._shifts[:, cells]
-            density = np.exp(np.maximum(-0.5 * u * u, -700))
-            return special.ndtr(u).sum(), (density @ a).sum(), -((u * density) @ (a * a)).sum()
+            cdf, density = cdf_and_density(u)
+            return cdf.sum(), (density @ a).sum(), -((u * density) @ (a * a)).sum()
 
         value, first, second = np.sum(ordered_map(sums, spans(len(self._a), _CELLS_PER_TASK)), 0)
         if value < 1e-250:
             return _Node(z, float(value), 0, 0)
-        slope, bend = np.array([first, second]) / (np.sqrt(2 * np.pi) * value)
+        slope, bend = first / value, second / value
         return _Node(z, float(value), slope, bend - slope**2)
 
 
