@@ -42,6 +42,13 @@ def test_it_finds_more_in_eeg_noise(scenario, power):
     assert by_method["auto"][3].mean() >= power
 
 
+@pytest.mark.usefixtures("real_data")
+def test_the_edges_of_an_absorbed_effect_are_not_reported():
+    by_method = on_real_noise("erp_faces_cars", "faint", 40)
+    assert by_method["auto"][1].mean() <= 0.12
+    assert by_method["auto"][2].mean() <= 0.06
+
+
 def test_it_meets_its_aims_on_the_papers_first_model_at_half_the_signal():
     studies = (mfdp.simulate.study(signal=0.5, seed=seed) for seed in range(25))
     by_method = figures(Trial(s.treatment, s.control, s.truth) for s in studies)

@@ -13,7 +13,7 @@ from mfdp.spectrum import symmetric_spectrum
 from mfdp.waffle import contrasts as contrasts_module
 from mfdp.waffle import smoother as smoother_module
 from mfdp.waffle.calibration import Calibration
-from mfdp.waffle.clustering import richness
+from mfdp.waffle.clustering import in_unconfirmed_patch, richness
 from mfdp.waffle.contrasts import null_contrasts
 from mfdp.waffle.estimator import likeliest_effects
 from mfdp.waffle.mixture import local_fdr
@@ -140,6 +140,16 @@ def test_richness_follows_a_block_and_ignores_an_even_spread():
     assert richness(block, present)[block == 1].min() > 10
     assert richness(block, present)[5:, 10:].max() < 0.1
     np.testing.assert_array_equal(richness(np.eye(40), present), 1)
+
+
+def test_crowded_findings_need_large_raw_statistics_and_lone_ones_do_not():
+    nearness = 0.8 ** np.abs(np.subtract.outer(np.arange(40), np.arange(40)))
+    statistics = np.zeros((40, 40))
+    statistics[:6, :6], statistics[:6, 6:12], statistics[30, 30] = 4, -1.5, -1.5
+    doubted = in_unconfirmed_patch(
+        statistics, np.sign(statistics), np.ones((40, 40), bool), (nearness, nearness)
+    )
+    np.testing.assert_array_equal(np.argwhere(doubted), np.argwhere(statistics[:6] < 0))
 
 
 @pytest.mark.parametrize(
