@@ -10,7 +10,7 @@ from mfdp.cell_tests import tail_count
 from mfdp.groups import Indices
 from mfdp.normal import cdf_and_density
 from mfdp.options import Alternative
-from mfdp.parallel import ordered_map, spans
+from mfdp.parallel import spans
 from mfdp.ranking import Ranking
 from mfdp.samples import Floats
 
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-12
 _CURVE_DOUBT = 2e-3
 _SEARCH_DOUBT = 5e-2
 _GAP_IN_SDS = 3
-_CELLS_PER_TASK = 8192
+_CACHED = 4096  # cells at a time; steps this short lose more by threads than they gain
 
 
 class Estimator(Protocol):
@@ -94,18 +94,14 @@ class FactorEstimator:
         values = np.empty(len(positions))
         stretches = [(0, len(positions) - 1)]
         while stretches:
-            ends = sorted({end for stretch in stretches for end in stretch})
-            nodes = dict(zip(ends, ordered_map(self._node, positions[ends].tolist()), strict=True))
-            values[ends] = [node.value for node in nodes.values()]
-            rough = []
-            for start, stop in stretches:
-                first, last, inner = nodes[start], nodes[stop], slice(start + 1, stop)
-                if last.value <= _NEGLIGIBLE or self._smooth(first, last, _CURVE_DOUBT):
-                    values[inner] = np.exp(_interpolate(first, last, z[inner])[0])
-                elif stop - start > 1:
-                    middle = start + 1 + int(np.argmin(np.abs(z[inner] - (first.z + last.z) / 2)))
-                    rough += [(start, middle), (middle, stop)]
-            stretches = rough
+            start, stop = stretches.pop()
+            first, last = self._node(positions[start]), self._node(positions[stop])
+            values[start], values[stop], inner = first.value, last.value, slice(start + 1, stop)
+            if last.value <= _NEGLIGIBLE or self._smooth(first, last, _CURVE_DOUBT):
+                values[inner] = np.exp(_interpolate(first, last, z[inner])[0])
+            elif stop - start > 1:
+                middle = start + 1 + int(np.argmin(np.abs(z[inner] - (first.z + last.z) / 2)))
+                stretches += [(start, middle), (middle, stop)]
         return values
 
     def last_within(self, target: float) -> int | None:
@@ -164,7 +160,7 @@ class FactorEstimator:
             cdf, density = cdf_and_density(u)
             return cdf.sum(), (density @ a).sum(), -((u * density) @ (a * a)).sum()
 
-        value, first, second = np.sum(ordered_map(sums, spans(len(self._a), _CELLS_PER_TASK)), 0)
+        value, first, second = np.sum([sums(cells) for cells in spans(len(self._a), _CACHED)], 0)
         if value < 1e-250:
             return _Node(z, float(value), 0, 0)
         slope, bend = first / value, second / value

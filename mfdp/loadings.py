@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfdp.groups import Indices
+from mfdp.parallel import tiles
 from mfdp.samples import Floats
+
+_TILE_CELLS = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +66,12 @@ class DenseLoadings:
         return np.tensordot(self.patterns, field, 2)
 
     def gram(self, weights: Floats) -> Floats:
-        weighted = (self.patterns * np.sqrt(weights)).reshape(len(self.patterns), -1)
-        return weighted @ weighted.T
+        count = len(self.patterns)
+        gram = np.zeros((count, count))
+        for rows, columns in tiles(weights.shape, _TILE_CELLS):
+            tile = self.patterns[:, rows, columns] * np.sqrt(weights[rows, columns])
+            gram += tile.reshape(count, -1) @ tile.reshape(count, -1).T
+        return gram
 
     def explained(self) -> Floats:
         return np.asarray(np.einsum("f,frc,frc->rc", self.variances, self.patterns, self.patterns))

@@ -20,7 +20,7 @@ from mfdp.samples import Flags, Floats
 _KEPT_VALUES = 1 << 22
 _TILE_VALUES = 1 << 18
 _TILE_CELLS = 2048
-_BINS = 1024
+_BINS = 512
 _LARGEST_T = 10  # about; beyond it the last bin is open
 _FLOAT32_SLACK = 3e-5
 
@@ -52,11 +52,11 @@ class Pivots:
     def brackets(self, arrangements: Flags) -> Floats:
         """A line of lower and a line of upper limits, from a histogram of r in float32."""
         counts = np.zeros(len(arrangements) * _BINS, np.intp)
-        first_bin = np.arange(0, len(counts), _BINS)[:, None]
+        first_bin = np.arange(0, len(counts), _BINS, dtype=np.int32)[:, None]
         for block in self._blocks(np.float32):
             position = evidence(self._r(arrangements, block), self._options.alternative)
             position *= np.float32(1 / self._bin_width)
-            bins = np.clip(position, 0, _BINS - 1, out=position).astype(np.intp)
+            bins = np.clip(position, 0, _BINS - 1, out=position).astype(np.int32)
             bins += first_bin
             counts += np.bincount(bins.ravel(), minlength=len(counts))
         ranks = counts.reshape(-1, _BINS)[:, ::-1].cumsum(axis=1).astype(np.float64)
