@@ -1,5 +1,6 @@
 """The command lines and the client's example in the docs, run as they are written."""
 
+import json
 import os
 import re
 import shutil
@@ -69,6 +70,17 @@ def test_the_curl_recipe(shell, tmp_path):
     shell("mfdp simulate study.npz --shape 20 30\n" + blocks("recipes.md", "sh"))
     expected = mfdp.analyze(mfdp.read(tmp_path / "study.npz"))
     assert lines_in(tmp_path / "selected.csv") == expected.discoveries
+
+
+@needs_curl
+def test_the_readme(shell, stack, tmp_path):
+    lines = [
+        line for line in blocks("../README.md", "sh").splitlines() if not line.startswith("make")
+    ]
+    script = "\n".join(lines).replace(".venv/bin/", "").replace("localhost:8000", stack.url)
+    job = json.loads(shell(script).splitlines()[-1])
+    expected = mfdp.analyze(mfdp.read(tmp_path / "study.npz"))
+    assert job["summary"]["discoveries"] == expected.discoveries > 0
 
 
 def test_every_command_column_and_exit_code_is_documented():
