@@ -6,6 +6,7 @@ import numpy as np
 
 from mfdp.cell_tests import CellTests, t_p_values, welch
 from mfdp.diagnostics.sampling import sample_cells, sampled_residuals
+from mfdp.diagnostics.skewness import skewed_data
 from mfdp.diagnostics.subjects import duplicate_subjects, outlying_subjects
 from mfdp.groups import Group, listing
 from mfdp.options import Options
@@ -28,6 +29,7 @@ def data_warnings(
     if len(tests.groups) == 2 and options.equal_variance:
         tested = by_group if samples.mask is None else _energies_within_mask(tests)
         yield from _unequal_variances(tested, options)
+    yield from skewed_data(tests, options)
     yield from _small_groups(tests.groups)
     yield from duplicate_subjects(tests)
     yield from outlying_subjects(tests, by_group)

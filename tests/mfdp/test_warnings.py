@@ -33,6 +33,44 @@ def test_unequal_variances(subjects, sd, fires):
     assert ("unequal_variances" in codes(mfdp.analyze(sd * treatment, control))) is fires
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("subjects", "options", "fires"),
+    [
+        ((10, 60), {}, True),
+        ((60, 10), {"equal_variance": False}, True),
+        ((20,), {"design": "one_sample"}, True),
+        ((25, 25), {}, False),
+        ((25, 25), {"equal_variance": False}, False),
+        ((25, 25), {"design": "paired"}, False),
+    ],
+)
+def test_skewness_is_warned_of_where_it_spoils_the_p_values(subjects, options, fires, sign):
+    rng = np.random.default_rng(0)
+    groups = [sign * (rng.exponential(size=(size, 200, 200)) - 1) for size in subjects]
+    result = mfdp.analyze(*groups, method="bh", **options)
+    small = result.statistics[result.p_values < 0.002]
+    heavier_tail = max((small > 0).sum(), (small < 0).sum()) / result.statistics.size
+    assert bool(heavier_tail > 2 * 0.001) is fires
+    assert ("skewed_data" in codes(result)) is fires
+
+
+def test_a_logarithm_cures_skewness():
+    logs = medium_study(subjects=(10, 40))
+    levels = [np.exp(group / group.std()) for group in logs]
+    assert "bound" in message(mfdp.analyze(*levels), "skewed_data")
+    assert "bound" not in message(mfdp.analyze(*levels, equal_variance=False), "skewed_data")
+    assert "skewed_data" not in codes(mfdp.analyze(*logs))
+
+
+def test_only_the_skewness_within_a_mask_counts():
+    values = np.random.default_rng(0).normal(size=(20, 20, 30))
+    values[:, :15] = np.exp(values[:, :15])
+    skewed = np.broadcast_to(np.arange(20)[:, None] < 15, (20, 30))
+    assert "skewed_data" in codes(mfdp.analyze(values, design="one_sample", mask=skewed))
+    assert "skewed_data" not in codes(mfdp.analyze(values, design="one_sample", mask=~skewed))
+
+
 def test_small_groups():
     assert "only 4 subjects" in message(
         mfdp.analyze(*small_study(subjects=(4, 20))), "small_groups"

@@ -1,0 +1,57 @@
+"""Whether skewed data make the t statistic lopsided, and so its smallest p-values too small."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mfdp.cell_tests import CellTests, t_p_values
+from mfdp.diagnostics.sampling import sample_cells, sampled_residuals
+from mfdp.options import Options
+from mfdp.samples import Floats
+from mfdp.summary import AnalysisWarning
+
+_SAMPLED_CELLS = 256
+_STATISTIC_SKEWNESS = 0.25  # about here, one tail beyond p = 0.001 is over twice Student's
+_LEVEL = 0.005
+
+
+def skewed_data(tests: CellTests, options: Options) -> Iterator[AnalysisWarning]:
+    groups = sampled_residuals(tests, sample_cells(tests.counted, _SAMPLED_CELLS))
+    sizes = np.array([len(residuals) for residuals in groups])
+    spreads = np.array([np.sqrt((residuals**2).mean()) for residuals in groups]) + 1e-100
+    # Subjects are the units of the test, as their cells are far from independent. Taking 3z from
+    # the cube leaves the mean alone, and allows for the centring.
+    standardised = (residuals / spread for residuals, spread in zip(groups, spreads, strict=True))
+    shares = np.concatenate([(z * (z * z - 3)).mean(axis=1) for z in standardised])
+    skewness = float(shares.mean())
+    pooled = options.equal_variance and len(groups) == 2
+    if abs(skewness) * _passed_on(sizes, spreads, pooled) < _STATISTIC_SKEWNESS:
+        return
+    t = skewness * np.sqrt(tests.df) / (shares.std() + 1e-100)
+    if t_p_values(t, tests.df, "two-sided") >= _LEVEL:
+        return
+    design = (
+        "With groups of unequal size or variance"
+        if len(groups) == 2
+        else "In a paired or one-sample test"
+    )
+    # Sign flips assume symmetry, and Welch's groups need not be exchangeable.
+    bound = " The FDP bound (permutations=1000) holds despite skewness." * pooled
+    yield AnalysisWarning(
+        code="skewed_data",
+        message=f"The tested values are skewed (skewness about {skewness:.1f}). {design}, the "
+        "smallest p-values can then be several times too small, so that more findings are false "
+        "than any method estimates. Transform the data, for instance with a logarithm or a square "
+        f"root.{bound}",
+    )
+
+
+def _passed_on(sizes: Floats, spreads: Floats, pooled: bool) -> float:
+    """The t statistic's skewness for each unit of the data's, to first order.
+
+    Two equal groups cancel each other's. A pooled variance leaves that of the difference as it is;
+    a variance that moves with its own group's mean doubles it.
+    """
+    sd = 1 if pooled else spreads * np.sqrt(sizes / (sizes - 1))
+    third = np.subtract.reduce(sd**3 / sizes**2)
+    return float((1 if pooled else 2) * abs(third) / np.sum(sd**2 / sizes) ** 1.5)
