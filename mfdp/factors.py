@@ -44,7 +44,7 @@ def leading_pairs_needed(options: Options, subjects: int) -> int:
     if options.method in ("bh", "storey", "pfa"):
         return 0
     given = (options.factors, options.row_factors, options.column_factors)
-    return max(2 * min(_cap(options, subjects), _LONG_AXIS_CAP), 2, *(n or 0 for n in given))
+    return max(2 * min(factor_cap(options, subjects), _LONG_AXIS_CAP), 2, *(n or 0 for n in given))
 
 
 def sandwich_model(
@@ -60,7 +60,7 @@ def sandwich_model(
 
 def noodle_model(rows: Spectrum, columns: Spectrum, options: Options, subjects: int) -> FactorModel:
     """The pairs with the largest products of eigenvalues."""
-    depth = max(2 * _cap(options, subjects), 2, options.factors or 0)
+    depth = max(2 * factor_cap(options, subjects), 2, options.factors or 0)
     products = np.outer(rows.values[:depth], columns.values[:depth])
     order = np.argsort(-products, axis=None, kind="stable")
     cells = rows.size * columns.size
@@ -95,7 +95,7 @@ def pfa_model(
     return FactorModel(loadings, Factors(total=count.value), (count,))
 
 
-def _cap(options: Options, subjects: int) -> int:
+def factor_cap(options: Options, subjects: int) -> int:
     return subjects // 5 if options.max_factors is None else options.max_factors
 
 
@@ -108,7 +108,7 @@ def _count(option: str, values: Floats, most: int, options: Options, subjects: i
     # The paper caps by the subjects alone. On a short axis the largest ratio then comes from the
     # tail, where the eigenvalues fall to zero.
     rank = int((values > _RANK_TOLERANCE * values[0]).sum())
-    cap = min(_cap(options, subjects), rank // 2)
+    cap = min(factor_cap(options, subjects), rank // 2)
     if cap < 1:
         return Count(option, 1)
     # Noodle's products repeat a ratio exactly (l1 x1 / l1 x2 = l2 x1 / l2 x2). Rounding must not

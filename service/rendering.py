@@ -15,8 +15,7 @@ from worker.inputs import Sources
 
 
 def _load(stored: Path, selection: dict[str, float]) -> "mfdp.Result":
-    with stored.open("rb") as file:
-        result = mfdp.load_result(file)
+    result = mfdp.load_result(stored)
     return result.select(**selection) if selection else result
 
 

@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ByteSize, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from mfdp.formats.sources import Limits
+
 MIB = 2**20
 GIB = 2**30
 
@@ -75,12 +77,12 @@ class Settings(BaseSettings):
     max_upload_bytes: ByteSize = ByteSize(8 * GIB)
     max_upload_files: Count = 20_000
     upload_idle_seconds: Positive = 120
-    max_json_bytes: ByteSize = ByteSize(128 * MIB)
-    max_json_depth: Count = 32
-    max_parsed_bytes: ByteSize = ByteSize(2 * GIB)
-    max_unpacked_bytes: ByteSize = ByteSize(32 * GIB)
-    max_archive_members: Count = 20_000
-    max_cells: Count = 25_000_000
+    max_json_bytes: ByteSize = ByteSize(Limits.max_json_bytes)
+    max_json_depth: Count = Limits.max_json_depth
+    max_parsed_bytes: ByteSize = ByteSize(Limits.max_parsed_bytes)
+    max_unpacked_bytes: ByteSize = ByteSize(Limits.max_unpacked_bytes)
+    max_archive_members: Count = Limits.max_members
+    max_cells: Count = Limits.max_cells
     max_permutations: Count = 100_000
     max_metadata_bytes: ByteSize = ByteSize(256 * 1024)
     max_queue_length: Count = 10_000

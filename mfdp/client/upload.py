@@ -36,8 +36,7 @@ def build_form(
     sources, side_values, options = sort_inputs(data, treatment, control, options)
     files = {field: list(found) for field, found in sources.items()}
     for field, values in side_values.items():
-        if values is not None:
-            files[field] = [_save_side_array(field, values, scratch)]
+        files[field] = [_save_side_array(field, values, scratch)]
 
     total = sum(source.path.stat().st_size for found in files.values() for source in found)
     parts: list[tuple[str, tuple[str | None, Any]]] = [

@@ -13,6 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mfdp import groups
 from mfdp.errors import InputError
 from mfdp.formats.read_options import ReadOptions
 from mfdp.formats.sources import Limits
@@ -112,9 +113,7 @@ class Context:
 def listing(items: Iterable[object], most: int = 12) -> str:
     """Items for a message, cut short where there are many."""
     texts = [text if len(text := str(item)) <= 120 else f"{text[:117]}..." for item in items]
-    if len(texts) > most:
-        return f"{', '.join(texts[:most])} and {len(texts) - most} more"
-    return ", ".join(texts) or "nothing"
+    return groups.listing(texts, most) or "nothing"
 
 
 def question(

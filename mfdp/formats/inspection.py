@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
+from mfdp.formats.sources import SIDE_MATRICES
 from mfdp.reading import Reading
 from mfdp.samples import Labels, Samples
 
@@ -45,7 +46,6 @@ def inspect_samples(samples: Samples) -> Inspection:
     reading, control = samples.reading, None
     if samples.control is not None:
         control = _inspect_group(samples.control, reading.control_group, samples.control_ids)
-    extras = ("mask", "row_correlation", "column_correlation")
     return Inspection(
         reading=reading,
         rows=samples.shape[0],
@@ -55,7 +55,7 @@ def inspect_samples(samples: Samples) -> Inspection:
         treatment=_inspect_group(samples.treatment, reading.treatment_group, samples.treatment_ids),
         control=control,
         shared_ids=len(set(samples.treatment_ids or ()) & set(samples.control_ids or ())),
-        extras=tuple(name for name in extras if getattr(samples, name) is not None),
+        extras=tuple(name for name in SIDE_MATRICES if getattr(samples, name) is not None),
     )
 
 

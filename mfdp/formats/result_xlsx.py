@@ -16,7 +16,6 @@ from mfdp.samples import label_text
 
 MAX_LINES = 1_048_575  # Excel's rows in a sheet, less the header
 
-_CURVE = ("threshold", "discoveries", "estimated_false_discoveries", "estimated_fdp", "fdp_bound")
 # No leading zeros (the id 007), no exponent (the gene 2310009E13), no more digits than Excel shows.
 _PLAIN_NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})(\.\d+)?", re.ASCII)
 
@@ -32,7 +31,7 @@ def write_xlsx(result: Result, stream: IO[bytes], cells: CellChoice) -> None:
     with xlsxwriter.Workbook(stream, {"constant_memory": True}) as book:
         _add_entries(book, "Summary", _summary(result))
         _add_table(book, "Cells", HEADER, cell_lines)
-        _add_table(book, "Curve", _CURVE, _curve_lines(result))
+        _add_table(book, "Curve", list(vars(result.curve)), _curve_lines(result))
         _add_entries(book, "Provenance", _provenance(result))
 
 
@@ -119,7 +118,7 @@ def _provenance(result: Result) -> dict[str, Any]:
 
 def _curve_lines(result: Result) -> Iterator[tuple[object, ...]]:
     absent = [None] * len(result.curve.threshold)
-    columns = (getattr(result.curve, name) for name in _CURVE)
+    columns = vars(result.curve).values()
     return zip(*(absent if values is None else values.tolist() for values in columns), strict=True)
 
 

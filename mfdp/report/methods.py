@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mfdp.factors import leading_pairs_needed
+from mfdp.factors import factor_cap, leading_pairs_needed
 from mfdp.report import references, wording
 from mfdp.report.wording import TIMES, counted
 from mfdp.result import Result
@@ -167,7 +167,7 @@ def _count_rule(result: Result) -> str:
     options, findings = result.options, result.findings
     subjects = findings.treatment_subjects
     subjects += findings.control_subjects * (options.design == "two_sample")
-    cap = subjects // 5 if options.max_factors is None else options.max_factors
+    cap = factor_cap(options, subjects)
     if cap <= 1:
         return "was 1, as the cap on it left no choice"
     rule = (

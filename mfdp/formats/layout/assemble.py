@@ -12,6 +12,7 @@ from mfdp.errors import InputError
 from mfdp.formats.context import Context
 from mfdp.formats.layout.blocks import Block, Group
 from mfdp.formats.layout.labels import numeric_order, positions
+from mfdp.formats.sources import SIDE_MATRICES
 from mfdp.samples import Labels, check_samples, shape_text
 
 
@@ -127,17 +128,13 @@ def _reordered(matrix: NDArray[Any], block: Block, down: _Axis, across: _Axis) -
 
 def _side_arrays(blocks: list[Block], rows: _Axis, columns: _Axis) -> dict[str, NDArray[Any]]:
     found: dict[str, NDArray[Any]] = {}
+    axes = rows, columns
     for block in blocks:
-        _, height, width = block.shape
-        axes = {
-            "mask": (rows, columns, (height, width)),
-            "row_correlation": (rows, rows, (height, height)),
-            "column_correlation": (columns, columns, (width, width)),
-        }
+        sizes = block.shape[1:]
         for name, array in block.side_arrays.items():
-            down, across, shape = axes[name]
-            if array.shape == shape:  # any other is refused by check_samples
-                array = _reordered(array, block, down, across)
+            down, across = SIDE_MATRICES[name]
+            if array.shape == (sizes[down], sizes[across]):  # check_samples refuses any other
+                array = _reordered(array, block, axes[down], axes[across])
             if found.setdefault(name, array) is not array and not np.array_equal(
                 found[name], array, equal_nan=array.dtype.kind == found[name].dtype.kind == "f"
             ):

@@ -18,7 +18,7 @@ from mfdp.formats.layout.vocabulary import GROUP_FILES, NOTE_SHEETS, SIDE_NAMES,
 from mfdp.formats.readers.archive import is_document
 from mfdp.formats.readers.contents import Contents
 from mfdp.formats.readers.detect import leaves, read_contents
-from mfdp.formats.sources import SAMPLE_FIELDS, Source, is_clutter
+from mfdp.formats.sources import SAMPLE_FIELDS, SIDE_MATRICES, Source, is_clutter
 from mfdp.samples import label_text
 
 if TYPE_CHECKING:
@@ -196,8 +196,7 @@ class Collection:
                 found[name] = read_labels(self.beside[name], name, size, self.context)
             known = found.get(name, arrays.get(name))
             labels.append(None if known is None else tuple(map(label_text, known)))
-        axes = {"mask": (0, 1), "row_correlation": (0, 0), "column_correlation": (1, 1)}
-        for name, (down, across) in axes.items():
+        for name, (down, across) in SIDE_MATRICES.items():
             if name in self.beside:
                 shape, names = (sizes[down], sizes[across]), (labels[down], labels[across])
                 found[name] = read_matrix(self.beside[name], name, shape, names, self.context)

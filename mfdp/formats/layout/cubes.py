@@ -10,8 +10,9 @@ from mfdp.errors import InputError
 from mfdp.formats.context import Context, listing, question
 from mfdp.formats.layout.blocks import Block, Place
 from mfdp.formats.layout.labels import find_label, positions
-from mfdp.formats.layout.vocabulary import SIDE_NAMES, best_for_role, role_rank, word
+from mfdp.formats.layout.vocabulary import SIDE_NAMES, best_for_role, names_an_axis, role_rank, word
 from mfdp.formats.readers.contents import Contents, Variable
+from mfdp.formats.sources import SIDE_MATRICES
 from mfdp.samples import Labels, shape_text
 
 _AXES = ("first", "middle", "last")
@@ -187,7 +188,6 @@ def _block(cube: Cube, axis: int, context: Context) -> Block:
             names[index] = _labels(beside[f"{side}_labels"], shape[index], f"{side}s", cube)
         elif names[index] is None and (vector := _axis_vector(cube, side, shape, count)):
             names[index], beside[f"{side}_labels"] = _small(vector, context).labels(), vector
-    axes = {"mask": (0, 1), "row_correlation": (0, 0), "column_correlation": (1, 1)}
     for name, side_variable in beside.items():
         context.note(f"{name} read from the variable {side_variable.name}.", place.file)
     return Block(
@@ -202,7 +202,7 @@ def _block(cube: Cube, axis: int, context: Context) -> Block:
         groups=groups,
         side_arrays={
             name: _aligned(beside[name], [names[axis] for axis in both], place)
-            for name, both in axes.items()
+            for name, both in SIDE_MATRICES.items()
             if name in beside
         },
         is_one_matrix=one_matrix,
@@ -250,7 +250,7 @@ def _axis_vector(cube: Cube, side: str, shape: list[int], subjects: int) -> Vari
         variable
         for variable in cube.contents.variables
         if variable.is_vector and variable.size == length and not variable.dtype.names
-        if any(role_rank(variable.leaf, role) is not None for role in ("row", "column"))
+        if names_an_axis(variable.leaf)
     ]
     return fitting[0] if len(fitting) == 1 else None
 

@@ -8,7 +8,7 @@ from mfdp.errors import InputError
 from mfdp.formats.context import Context, listing, question
 from mfdp.formats.layout.extra_columns import counts_lines, is_old_index, odd_among_times
 from mfdp.formats.layout.fields import ROLES, find_fields, is_unnamed, says_none
-from mfdp.formats.layout.keys import Key, count_distinct
+from mfdp.formats.layout.keys import Key, combined, count_distinct
 from mfdp.formats.layout.labels import as_number
 from mfdp.formats.layout.vocabulary import BOOKKEEPING_WORDS, role_rank, word
 from mfdp.formats.readers.numbers import text_columns
@@ -167,5 +167,5 @@ def _subject_traits(table: Table, columns: list[int], subject: Key, group: Key) 
     if not columns:
         return set()
     frame = pl.DataFrame({str(i): table.columns[i] for i in columns})
-    within = frame.group_by(pl.Series("who", subject.codes * len(group) + group.codes)).n_unique()
+    within = frame.group_by(pl.Series("who", combined(subject, group))).n_unique()
     return {i for i in columns if within[str(i)].max() == 1 and frame[str(i)].n_unique() > 1}

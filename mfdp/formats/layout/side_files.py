@@ -10,7 +10,7 @@ from mfdp.formats.context import Context, listing, question
 from mfdp.formats.layout.fields import is_unnamed, named_column, recognised_column
 from mfdp.formats.layout.group_list import GroupList
 from mfdp.formats.layout.labels import as_number, label_key, positions
-from mfdp.formats.layout.vocabulary import SIDE_NAMES, best_for_role, role_rank, word
+from mfdp.formats.layout.vocabulary import SIDE_NAMES, best_for_role, names_an_axis, role_rank, word
 from mfdp.formats.readers.contents import Contents, Variable, cell_text
 from mfdp.formats.readers.numbers import is_text, read_numbers, text_columns
 from mfdp.formats.readers.table import Table, table_of_rows
@@ -167,7 +167,7 @@ def read_labels(contents: Contents, field: str, count: int, context: Context) ->
 def _is_title(cell: str) -> bool:
     plain = word(cell).removesuffix("s")
     known = plain in ("", "x", "label", "name", "rowlabel", "columnlabel")
-    return known or any(role_rank(cell, role) is not None for role in ("row", "column"))
+    return known or names_an_axis(cell)
 
 
 def read_matrix(

@@ -13,7 +13,7 @@ from mfdp.formats.layout.blocks import Block, Place
 from mfdp.formats.layout.extra_columns import counts_lines, is_scale, odd_among_times
 from mfdp.formats.layout.fields import is_unnamed, named_column, says_none
 from mfdp.formats.layout.labels import as_number, label_key
-from mfdp.formats.layout.vocabulary import role_rank
+from mfdp.formats.layout.vocabulary import names_an_axis
 from mfdp.formats.readers.numbers import is_number, is_text, read_numbers, text_columns
 from mfdp.formats.readers.table import Table, plain_labels
 
@@ -111,10 +111,6 @@ def _is_shared(labels: LabelSet, tally: Counter[LabelSet], tables: int) -> bool:
     return bool(labels) and tally[labels] >= max(needed, 2)
 
 
-def _names_labels(name: str) -> bool:
-    return any(role_rank(name, role) is not None for role in ("row", "column"))
-
-
 def _settle_headers(tables: list[Table], context: Context) -> list[Table]:
     if (given := context.use("header")) is not None:
         return [table.with_header() if given else table for table in tables]
@@ -167,13 +163,13 @@ def _ascends(cells: list[str]) -> bool:
 
 
 def _is_role_name(name: str) -> bool:
-    return any(_names_labels(part) for part in name.replace("\\", "/").split("/"))
+    return any(names_an_axis(part) for part in name.replace("\\", "/").split("/"))
 
 
 def _candidate_columns(table: Table) -> dict[int, LabelSet]:
     """The outer columns, one after an index, and those named like labels, as sets of labels."""
     last = len(table.columns) - 1
-    named = [i for i, name in enumerate(table.header or ()) if _names_labels(name)]
+    named = [i for i, name in enumerate(table.header or ()) if names_an_axis(name)]
     second = [1] if last > 1 and table.header and is_text(table.header[1]) else []
     named += second if counts_lines(table, 0) else []
     return {
@@ -187,7 +183,7 @@ def _block(
 ) -> Block:
     header = table.header
     texts = [i for i in text_columns(table) if not header or as_number(header[i]) is None]
-    aside = {*texts, *(i for i in shared if header and _names_labels(header[i]))}
+    aside = {*texts, *(i for i in shared if header and names_an_axis(header[i]))}
     if header:
         aside |= {i for i, name in enumerate(header) if not name and not any(table.texts(i))}
         aside |= {0} if not header[0] or (is_unnamed(header[0]) and 0 in shared) else set()
@@ -232,7 +228,7 @@ def _block(
 
 def _label_column(table: Table, texts: list[int], shared: list[int], aside: set[int]) -> int | None:
     header = table.header or [""] * len(table.columns)
-    named = [i for i, name in enumerate(header) if _names_labels(name)]
+    named = [i for i, name in enumerate(header) if names_an_axis(name)]
     varied = [i for i in texts if table.columns[i].n_unique() > 1] or texts
     if len(varied) > 1:
         varied = [i for i in varied if i in named] or varied

@@ -85,6 +85,10 @@ def role_rank(name: str, role: str) -> int | None:
     return None
 
 
+def names_an_axis(name: str) -> bool:
+    return any(role_rank(name, role) is not None for role in ("row", "column"))
+
+
 def best_for_role(names: list[str], role: str) -> list[str]:
     ranks = {name: rank for name in names if (rank := role_rank(name, role)) is not None}
     return [name for name, rank in ranks.items() if rank == min(ranks.values())]

@@ -32,8 +32,8 @@ class Sheet(Figure):
     def of_height(cls, inches: float) -> Self:
         return cls((WIDTH, inches), dpi=DPI, facecolor="white", layout="constrained")
 
-    def panels(self, rows: int = 1, columns: int = 1, **sharing: Any) -> list[Axes]:
-        panels: list[Axes] = list(self.subplots(rows, columns, squeeze=False, **sharing).flat)
+    def panels(self, rows: int = 1, columns: int = 1) -> list[Axes]:
+        panels: list[Axes] = list(self.subplots(rows, columns, squeeze=False).flat)
         for panel in panels:
             plain(panel)
             panel.spines[["top", "right"]].set_visible(False)
